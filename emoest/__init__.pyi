@@ -1,0 +1,15 @@
+from . import adaptation as adaptation
+from . import core as core
+from . import datasets as datasets
+from . import evaluation as evaluation
+from . import events as events
+from . import features as features
+from . import io as io
+from . import pipelines as pipelines
+from . import preprocessing as preprocessing
+from . import sampling as sampling
+from ._version import __version__ as __version__
+from .core import BadDataWarning as BadDataWarning
+from .core import Recording as Recording
+from .core import Signal as Signal
+from .core import Trials as Trials

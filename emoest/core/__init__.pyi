@@ -1,0 +1,9 @@
+from ._calibration import calibration_level as calibration_level
+from ._feature_stage import EventFeatures as EventFeatures
+from ._feature_stage import FeatureStage as FeatureStage
+from ._feature_stage import WindowFeatures as WindowFeatures
+from ._policy import BadDataWarning as BadDataWarning
+from ._recording import Recording as Recording
+from ._signal import Signal as Signal
+from ._signal_stage import SignalStage as SignalStage
+from ._trials import Trials as Trials

@@ -1,0 +1,220 @@
+"""One modality's samples."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._gaps import flat_runs
+from ._typing import FloatArray, IntArray
+
+_MIN_FLAT_S = 0.5
+# Clocks of one nominal rate differ by up to about 100 ppm.
+RATE_TOLERANCE = 5e-4
+
+
+def freeze(array: np.ndarray) -> np.ndarray:
+    """Mark a freshly made array read-only, so that `Signal` takes it without a copy."""
+    array.flags.writeable = False
+    return array
+
+
+def as_samples(data: ArrayLike, owner: str) -> FloatArray:
+    """Return real numbers as float32 or float64, with NaN where they are masked; copy only to convert."""
+    array = np.asanyarray(data)
+    if array.dtype.kind == "c":
+        raise ValueError(f"{owner}: Complex data not supported; pass real samples.")
+    if array.dtype.kind in "mM":
+        raise TypeError(f"{owner}: the samples are times ({array.dtype}); pass numbers.")
+    if array.dtype not in (np.float32, np.float64):
+        try:
+            array = array.astype(np.float64)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"{owner}: the samples are not all numbers ({error}).") from None
+    return array.filled(np.nan) if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
+
+
+def check_sfreq(sfreq: object, owner: str) -> float:
+    """Return a sampling rate as a float, or say what is wrong with it."""
+    if isinstance(sfreq, bool) or not isinstance(sfreq, Real) or not 0 < float(sfreq) < math.inf:
+        raise ValueError(f"{owner}: sfreq={sfreq!r} is not a sampling rate; pass a positive number of Hz.")
+    return float(sfreq)
+
+
+def default_channels(n_channels: int) -> tuple[str, ...]:
+    """Return the names of channels that were given none."""
+    return tuple(f"ch{index}" for index in range(n_channels))
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Signal:
+    """Regularly sampled channels of one modality. Immutable.
+
+    Parameters
+    ----------
+    data : array-like of shape (n_channels, n_times) or (n_times,)
+        The samples; NaN marks a gap. Integers become float64. A writable array is copied; a read-only one, such as a
+        memory map, is used as it is.
+    sfreq : float
+        Sampling rate in Hz.
+    channels : sequence of str, optional
+        Distinct channel names; ``"ch0"``, ``"ch1"``, ... by default.
+    unit : str, optional
+        Unit of the samples, such as ``"uV"``.
+    start : float, default=0.0
+        Time of the first sample on the recording's clock, in seconds.
+
+    Examples
+    --------
+    >>> Signal([0, 1, 0, -1], sfreq=2.0, unit="mV")
+    Signal(1 channel, 2 s at 2 Hz, mV)
+    """
+
+    data: FloatArray
+    sfreq: float
+    channels: tuple[str, ...]
+    unit: str | None
+    start: float
+    # Spans (s) in which a channel was flat as recorded. A filter leaves ringing there, which is no signal either.
+    _flat: Mapping[str, FloatArray] | None
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        sfreq: float,
+        channels: Sequence[str] | None = None,
+        unit: str | None = None,
+        start: float = 0.0,
+    ) -> None:
+        samples = as_samples(data, "Signal")
+        if samples.ndim not in (1, 2) or samples.size == 0:
+            raise ValueError(f"Signal: data has shape {samples.shape}; pass (n_channels, n_times), neither of them 0.")
+        if samples.flags.writeable:
+            samples = freeze(samples.copy(order="C"))
+        samples = np.atleast_2d(samples)
+        if channels is None:
+            names = default_channels(len(samples))
+        else:
+            names = (channels,) if isinstance(channels, str) else tuple(str(name) for name in channels)
+        if len(names) != len(samples):
+            raise ValueError(
+                f"Signal: {len(names)} channel names for data of shape {samples.shape}; "
+                "pass one name for each row of (n_channels, n_times)."
+            )
+        if len(set(names)) != len(names):
+            repeated = sorted({name for name in names if names.count(name) > 1})
+            raise ValueError(f"Signal: the channel names {repeated} are repeated; give each channel its own.")
+        if not math.isfinite(start):
+            raise ValueError(f"Signal: start={start} is not a time; pass seconds on the recording's clock.")
+        vars(self).update(
+            data=samples, sfreq=check_sfreq(sfreq, "Signal"), channels=names, unit=unit, start=float(start), _flat=None
+        )
+
+    @property
+    def n_channels(self) -> int:
+        """Number of channels."""
+        return len(self.channels)
+
+    @property
+    def n_times(self) -> int:
+        """Number of samples in each channel."""
+        return self.data.shape[1]
+
+    @property
+    def duration(self) -> float:
+        """Length in seconds."""
+        return self.n_times / self.sfreq
+
+    @property
+    def stop(self) -> float:
+        """Time just after the last sample, in seconds."""
+        return self.start + self.duration
+
+    @property
+    def times(self) -> FloatArray:
+        """Time of each sample on the recording's clock, in seconds."""
+        return self.start + np.arange(self.n_times) / self.sfreq
+
+    def replace(self, **changes: Any) -> "Signal":
+        """Return a signal with some of the constructor's arguments changed."""
+        fields = {name: getattr(self, name) for name in ("data", "sfreq", "channels", "unit", "start")}
+        return Signal(**(fields | changes))
+
+    def pick(self, channels: str | Sequence[str]) -> "Signal":
+        """Return the named channels, in the order given."""
+        names = [channels] if isinstance(channels, str) else list(channels)
+        if missing := [name for name in names if name not in self.channels]:
+            raise ValueError(f"Signal: there is no channel {missing[0]!r}; choose from {list(self.channels)}.")
+        if tuple(names) == self.channels:
+            return self
+        picked = self.replace(data=freeze(self.data[[self.channels.index(name) for name in names]]), channels=names)
+        vars(picked)["_flat"] = self._flat
+        return picked
+
+    def crop(self, start: float, stop: float) -> "Signal":
+        """Return the time from `start` to `stop` seconds on the recording's clock, with NaN where there are no samples."""
+        if not stop > start:
+            raise ValueError(f"Signal: cannot crop from {start} s to {stop} s; stop must come after start.")
+        first, length = self._locate(np.array([start]), np.array([stop - start]))
+        data = freeze(self._gather(first, int(length[0]))[0])
+        cropped = self.replace(data=data, start=self.start + first[0] / self.sfreq)
+        vars(cropped)["_flat"] = self._flat
+        return cropped
+
+    def _locate(self, onsets: FloatArray, durations: FloatArray) -> tuple[IntArray, IntArray]:
+        """Return the first sample and the sample count of spans. Equal durations always get equal counts."""
+        # Ties go one way, whatever rounding error the times carry.
+        first = np.floor((onsets - self.start) * self.sfreq + 0.5 + 1e-6).astype(np.intp)
+        lengths = np.maximum(np.floor(durations * self.sfreq + 0.5 + 1e-6), 1).astype(np.intp)
+        # Both were rounded, so a span that ends with the signal can overshoot it by one sample.
+        return first - ((first + lengths == self.n_times + 1) & (first > 0)), lengths
+
+    def _gather(self, first: IntArray, length: int) -> FloatArray:
+        """Copy windows into an array of shape ``(n_windows, n_channels, length)``, with NaN outside the signal."""
+        data = self.data
+        windows = np.empty((len(first), len(data), length), dtype=data.dtype)
+        for window, begin in zip(windows, first.tolist(), strict=True):
+            low, high = max(begin, 0), min(begin + length, data.shape[1])
+            if high - low < length:
+                window.fill(np.nan)
+            if high > low:
+                window[:, low - begin : high - begin] = data[:, low:high]
+        return windows
+
+    def _flat_spans(self) -> Mapping[str, FloatArray]:
+        if self._flat is not None:
+            return self._flat
+        min_length = max(round(_MIN_FLAT_S * self.sfreq), 2)
+        runs = {name: flat_runs(x, min_length) for name, x in zip(self.channels, self.data, strict=True)}
+        return {name: self.start + found / self.sfreq for name, found in runs.items() if len(found)}
+
+    def _processed_from(self, source: "Signal") -> Self:
+        """Remember where `source` was flat. Call it only on a signal that was just made."""
+        vars(self)["_flat"] = source._flat_spans()
+        return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, data=freeze(np.asarray(state["data"]).view()))
+
+    def __repr__(self) -> str:
+        unit = f", {self.unit}" if self.unit else ""
+        plural = "s" * (self.n_channels != 1)
+        return f"Signal({self.n_channels} channel{plural}, {self.duration:g} s at {self.sfreq:g} Hz{unit})"
+
+
+def match_channels(signal: Signal, expected: Sequence[str], owner: str) -> Signal:
+    """Return the signal with its channels in the expected order. Unnamed or lone channels match by position."""
+    expected = tuple(expected)
+    if set(signal.channels) == set(expected):
+        return signal.pick(expected)
+    unnamed = default_channels(len(expected))
+    if signal.n_channels == len(expected) and (len(expected) == 1 or unnamed in (expected, signal.channels)):
+        return signal
+    raise ValueError(
+        f"{owner}: got the channels {list(signal.channels)} where {list(expected)} are expected; "
+        "give every recording the same channels, for instance with ChannelSelector."
+    )

@@ -1,0 +1,138 @@
+"""What all stages that read signals share."""
+
+from collections.abc import Callable, Sequence
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+from joblib import effective_n_jobs
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils._param_validation import Interval
+from sklearn.utils.parallel import Parallel, delayed
+
+from ._arrays import ArrayRows
+from ._input import Batch, check_input, check_rate
+from ._recording import Recording, signal_of
+
+POSITIVE = Interval(Real, 0, None, closed="neither")
+COUNT = Interval(Integral, 1, None, closed="left")
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+def thread_map(function: Callable[[_Item], _Result], items: Sequence[_Item], n_jobs: int | None) -> list[_Result]:
+    """Map in order, on `n_jobs` threads. The kernels release the GIL, and threads share the recordings."""
+    if n_jobs is None or len(items) < 2 or effective_n_jobs(n_jobs) == 1:
+        return [function(item) for item in items]
+    return Parallel(n_jobs, backend="threading")(delayed(function)(item) for item in items)
+
+
+class SignalReader(BaseEstimator):
+    """Base of estimators that read `Trials`, recordings or plain arrays, through `modality` and `sfreq`.
+
+    Attributes
+    ----------
+    signals_in_ : dict
+        For each modality read in `fit`, its ``"sfreq"`` (the distinct rates), ``"channels"`` and ``"unit"``.
+    window_in_ : float
+        Median length of the rows in `fit`, in seconds.
+    """
+
+    modality: Any
+    sfreq: float | None
+    _parameter_constraints: ClassVar[dict[str, Any]] = {"modality": [str, None], "sfreq": [POSITIVE, None]}
+
+    @property
+    def calibration(self) -> str:
+        """What this estimator uses of a test subject: ``"none"``, ``"baseline"``, ``"unlabelled"`` or ``"labelled"``."""
+        return "none"
+
+    @property
+    def _name(self) -> str:
+        return type(self).__name__
+
+    def _modalities(self, recording: Recording) -> list[str]:
+        """Name the signals to read from a recording: `modality`, or else its only one."""
+        if self.modality is not None:
+            return [self.modality]
+        if len(recording.signals) != 1:
+            raise ValueError(f"{self._name}: X holds the signals {list(recording.signals)}; name one with modality=.")
+        return list(recording.signals)
+
+    def _check_signal(self, modality: str, sfreq: float) -> None:
+        """Raise if the parameters do not suit a signal of this rate."""
+
+    def _check_input(self, X: Any) -> Batch:
+        """Check the parameters and X, and that each recording has the signals that this stage reads."""
+        self._validate_params()
+        modality = self.modality if isinstance(self.modality, str) else None
+        if isinstance(self.modality, list | tuple) and len(self.modality) == 1:
+            modality = self.modality[0]
+        batch = check_input(X, self._name, modality=modality, sfreq=self.sfreq)
+        rates = {}
+        for recording in batch.recordings:
+            for name in self._modalities(recording):
+                signal = signal_of(recording, name, self._name)
+                rates[name, signal.sfreq] = signal
+        for (name, sfreq), signal in rates.items():
+            check_rate(signal, name, self.sfreq, self._name)
+            self._check_signal(name, sfreq)
+        return batch
+
+    def _remember_input(self, batch: Batch) -> None:
+        self.signals_in_: dict[str, dict[str, Any]] = {}
+        for recording in batch.recordings:
+            for name in self._modalities(recording):
+                signal = recording.signals[name]
+                first = {"sfreq": [], "channels": list(signal.channels), "unit": signal.unit}
+                seen = self.signals_in_.setdefault(name, first)
+                seen["sfreq"] = sorted({*seen["sfreq"], signal.sfreq})
+        vars(self).pop("n_features_in_", None)
+        if isinstance(batch.source, ArrayRows):
+            assert batch.sfreq is not None
+            rows = batch.source.rows
+            self.window_in_ = float(np.median([row.shape[-1] for row in rows])) / batch.sfreq
+            self.n_features_in_ = rows[0].shape[-1 if batch.source.one_channel else 0]
+        else:
+            self.window_in_ = float(np.median(batch.trials.durations))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        tags.input_tags.allow_nan = True
+        return tags
+
+
+class Stage(TransformerMixin, SignalReader):
+    """Base of signal stages and feature stages."""
+
+    # A stage that learns nothing needs no `fit`, and its output depends only on its parameters and the recording.
+    _learns: ClassVar[bool] = False
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters against X, and note its signals and channels.
+
+        Parameters
+        ----------
+        X : Trials, Recording, list of Recording, or array-like
+            Arrays are ``(n_rows, n_channels, n_times)``, ``(n_rows, n_times)`` or a list of rows, and need `sfreq`.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        batch = self._check_input(X)
+        self._remember_input(batch)
+        self._fit(batch)
+        return self
+
+    def _fit(self, batch: Batch) -> None:
+        """Learn from the training rows. A stage that overrides this sets `_learns`."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = self._learns
+        return tags

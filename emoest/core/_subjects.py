@@ -1,0 +1,57 @@
+"""Whose each row is: from `Trials`, from `groups`, or from the index of a feature table."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils._set_output import _get_output_config
+from sklearn.utils.validation import _num_samples
+
+from ._trials import Trials
+
+
+def row_index(trials: Trials) -> pd.MultiIndex:
+    """Return the index that a feature table carries: subject, trial and onset."""
+    levels = {"subject": trials.subjects, "trial": trials._rows.extra["trial"].to_numpy(), "onset": trials.onsets}
+    return pd.MultiIndex.from_arrays(list(levels.values()), names=list(levels))
+
+
+def label_table(stage: Any, table: np.ndarray, X: Any) -> Any:
+    """Under ``set_output(transform="pandas")``, index the features of `Trials` so that later steps see the subjects."""
+    if isinstance(X, Trials) and _get_output_config("transform", stage)["dense"] == "pandas":
+        return pd.DataFrame(table, index=row_index(X), copy=False)
+    return table
+
+
+def _level(X: Any, name: str) -> np.ndarray | None:
+    if isinstance(X, Trials):
+        return X.subjects if name == "subject" else X._rows.extra[name].to_numpy()
+    if isinstance(X, pd.DataFrame) and name in X.index.names:
+        return X.index.get_level_values(name).to_numpy()
+    return None
+
+
+def find_subjects(X: Any, groups: ArrayLike | None, owner: str) -> np.ndarray | None:
+    """Return the subject of each row: `groups` if given, else what X itself knows, else None."""
+    subjects = _level(X, "subject") if groups is None else np.asarray(groups)
+    if subjects is None:
+        return None
+    if subjects.shape != (_num_samples(X),):
+        raise ValueError(
+            f"{owner}: groups has shape {subjects.shape} for {_num_samples(X)} rows; pass one subject for each row. "
+            "After a sampler groups fall out of step, so let Trials carry the subjects."
+        )
+    unknown = pd.isna(subjects)
+    if unknown.any() and not unknown.all():
+        raise ValueError(f"{owner}: {unknown.sum()} rows have no subject while others do; give every row one.")
+    return None if unknown.all() else subjects
+
+
+def find_inner_groups(X: Any, groups: ArrayLike | None, owner: str) -> np.ndarray | None:
+    """Return what an inner split must keep apart: subjects, or the trials of a lone subject, or None if unknown."""
+    subjects = find_subjects(X, groups, owner)
+    if subjects is not None and len(pd.unique(subjects)) > 1:
+        return subjects
+    trials = _level(X, "trial")
+    return subjects if trials is None else trials
