@@ -1,0 +1,1 @@
+from ._cohort import make_cohort as make_cohort

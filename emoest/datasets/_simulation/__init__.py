@@ -1,0 +1,1 @@
+"""Simulated cohorts: one module for each signal, and one for each experimental design."""

@@ -1,0 +1,26 @@
+"""Random processes that the signals are built from."""
+
+import math
+
+import numpy as np
+
+from ...core._typing import FloatArray
+
+_N_SINUSOIDS = 8
+_POINTS_PER_CYCLE = 32
+
+
+def slow_wave(times: FloatArray, low: float, high: float, rng: np.random.Generator) -> FloatArray:
+    """Return a smooth process of unit variance between `low` and `high` Hz, the same however `times` sample it."""
+    frequencies = rng.uniform(low, high, (_N_SINUSOIDS, 1))
+    phases = rng.uniform(0, 2 * np.pi, (_N_SINUSOIDS, 1))
+    spacing = 1 / (_POINTS_PER_CYCLE * high)
+    grid = spacing * np.arange(math.floor(times[0] / spacing), math.ceil(times[-1] / spacing) + 1)
+    wave = np.sin(2 * np.pi * frequencies * grid + phases).sum(axis=0) * math.sqrt(2 / _N_SINUSOIDS)
+    return np.interp(times, grid, wave)
+
+
+def noise_with_spectrum(density: FloatArray, n_times: int, sfreq: float, rng: np.random.Generator) -> FloatArray:
+    """Return Gaussian noise with a one-sided power density, given at ``rfftfreq(n_times, 1 / sfreq)`` on the last axis."""
+    real, imaginary = rng.standard_normal((2, *density.shape))
+    return np.fft.irfft((real + 1j * imaginary) * np.sqrt(density * sfreq * n_times / 4), n_times)
