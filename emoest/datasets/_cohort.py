@@ -111,8 +111,8 @@ def make_cohort(
     Returns
     -------
     X : Trials
-        ``X.meta`` has ``label``, its name ``condition``, ``trial``, ``session`` (from 1) and ``stimulus`` (which has the
-        same label for everybody). ``X.baseline`` holds the resting recordings, which are not among the rows.
+        ``X.meta`` has ``label``, its name ``condition``, ``trial``, ``session`` (from 1) and ``stimulus`` (which has
+        the same label for everybody). ``X.baseline`` holds the resting recordings, which are not among the rows.
     y : ndarray of shape (n_rows,)
         The class of each row, from 0.
     groups : ndarray of shape (n_rows,)

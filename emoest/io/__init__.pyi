@@ -1,0 +1,2 @@
+from ._error import ReadError as ReadError
+from ._read import read_recording as read_recording

@@ -14,8 +14,8 @@ class Design:
     Attributes
     ----------
     conditions : mapping of str to mapping of Trait to float
-        For each class, in the order of the labels, how far it moves traits from rest at an effect size of 1. The unit is
-        the standard deviation between subjects, so classes that differ by less than 1 differ less than people do.
+        For each class, in the order of the labels, how far it moves traits from rest at an effect size of 1. The unit
+        is the standard deviation between subjects, so classes that differ by less than 1 differ less than people do.
     modalities : tuple of str
         The signals simulated unless the caller chooses others.
     n_trials : int

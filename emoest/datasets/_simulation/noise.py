@@ -21,6 +21,6 @@ def slow_wave(times: FloatArray, low: float, high: float, rng: np.random.Generat
 
 
 def noise_with_spectrum(density: FloatArray, n_times: int, sfreq: float, rng: np.random.Generator) -> FloatArray:
-    """Return Gaussian noise with a one-sided power density, given at ``rfftfreq(n_times, 1 / sfreq)`` on the last axis."""
+    """Return Gaussian noise whose one-sided power density is given at ``rfftfreq(n_times, 1 / sfreq)``."""
     real, imaginary = rng.standard_normal((2, *density.shape))
     return np.fft.irfft((real + 1j * imaginary) * np.sqrt(density * sfreq * n_times / 4), n_times)

@@ -1,0 +1,130 @@
+"""Give each channel of a file its modality and unit, and group the channels into signals."""
+
+import math
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core._interop import trigger_events
+from ..core._recording import Recording
+from ..core._signal import RATE_TOLERANCE, Signal, freeze
+from ..core._typing import FloatArray
+from ._error import ReadError
+from ._source import BYTES_PER_SAMPLE, Channel, Contents, Request
+from ._vocabulary import TRIGGER, base_unit, guess_modality, own_modality, standard_unit
+
+# A line that holds codes rests between them; one that changes more often than this is an analogue input.
+_MAX_TRIGGER_CHANGE_SHARE = 0.5
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
+    candidate, number = name, 1
+    while candidate in taken:
+        number += 1
+        candidate = f"{name}_{number}"
+    return candidate
+
+
+def _check_known(request: Request, option: str, given: Collection[str], known: Sequence[str | None]) -> None:
+    if unknown := [name for name in given if name not in known]:
+        choices = [name for name in dict.fromkeys(known) if name]
+        raise ReadError(request.path, f"{option} names {unknown[0]!r}, which the file lacks; choose from {choices}")
+
+
+def _is_analogue(codes: FloatArray) -> bool:
+    return np.count_nonzero(np.abs(np.diff(codes)) > 0) > _MAX_TRIGGER_CHANGE_SHARE * len(codes)
+
+
+def _identify(channel: Channel, request: Request) -> Channel | None:
+    """Settle a channel's modality and unit, with the user's word above the file's; None if it is to be left out."""
+    names = (channel.name, channel.label or channel.name)
+    unit = next((request.units[name] for name in names if name in request.units), None)
+    if chosen := [request.channels[name] for name in names if name in request.channels]:
+        if (modality := chosen[0]) is None:
+            return None
+    else:
+        modality = channel.modality or guess_modality(names[1], unit or channel.unit, channel.sensor)
+        if modality == TRIGGER:
+            request.check_size(channel.n_times * BYTES_PER_SAMPLE, f"channel {channel.name!r}")
+        if modality is None or (modality == TRIGGER and _is_analogue(channel.load())):
+            modality = own_modality(names[1])
+    return replace(channel, modality=modality, unit=standard_unit(unit or request.units.get(modality, channel.unit)))
+
+
+def _group(channels: Sequence[Channel]) -> dict[str, list[Channel]]:
+    """Group the channels that can share an array, and name each group.
+
+    A modality's name goes to its group with the most channels, then the highest rate; the others get a suffix.
+    """
+    alike: dict[str, dict[Hashable, list[Channel]]] = {}
+    for channel in channels:
+        key = (channel.sfreq, channel.n_times, channel.start, base_unit(channel.unit)[0])
+        alike.setdefault(str(channel.modality), {}).setdefault(key, []).append(channel)
+    groups: dict[str, list[Channel]] = {}
+    for modality, found in alike.items():
+        main, *others = sorted(found.values(), key=lambda group: (-len(group), -(group[0].sfreq or 0)))
+        groups[modality] = main
+        for group in others:
+            rate = group[0].sfreq
+            name = modality if rate in (None, main[0].sfreq) else f"{modality}_{rate:g}hz"
+            groups[_unused(name, {*alike, *groups})] = group
+    return groups
+
+
+def _rate(name: str, channel: Channel, request: Request) -> float:
+    given = request.sfreq
+    if isinstance(given, Mapping):
+        given = given.get(name)
+    place = f"channel {channel.name!r}"
+    if channel.sfreq is None:
+        if given is None:
+            raise ReadError(request.path, "the file gives no sampling rate; pass sfreq= in Hz", place)
+        return given
+    if given is not None and not math.isclose(given, channel.sfreq, rel_tol=RATE_TOLERANCE):
+        raise ReadError(
+            request.path,
+            f"sfreq={given:g} Hz contradicts the file's {channel.sfreq:g} Hz; leave it out, and use Resampler to "
+            "change a rate",
+            place,
+        )
+    return channel.sfreq
+
+
+def _load_signal(group: Sequence[Channel], sfreq: float) -> Signal:
+    """Stack channels, in the unit of the first."""
+    first = group[0]
+    data = np.empty((len(group), first.n_times))
+    names: dict[str, None] = {}
+    for row, channel in zip(data, group, strict=True):
+        np.multiply(channel.load(), base_unit(channel.unit)[1] / base_unit(first.unit)[1], out=row)
+        names[_unused(channel.name, names)] = None
+    return Signal(freeze(data), sfreq, list(names), first.unit, first.start)
+
+
+def assemble(contents: Contents, request: Request, subject: Hashable | None) -> Recording:
+    """Load the channels that are wanted, and make a recording of them. Trigger channels become events."""
+    names = [name for channel in contents.channels for name in (channel.name, channel.label)]
+    _check_known(request, "channels", request.channels, names)
+    identified = (_identify(channel, request) for channel in contents.channels if channel.n_times)
+    channels = [channel for channel in identified if channel is not None]
+    triggers = [channel for channel in channels if channel.modality == TRIGGER]
+    groups = _group([channel for channel in channels if channel.modality != TRIGGER])
+    _check_known(request, "units", request.units, [*(group[0].modality for group in groups.values()), *names])
+    if isinstance(request.sfreq, Mapping):
+        _check_known(request, "sfreq", request.sfreq, [*groups, TRIGGER if triggers else None])
+    if (wanted := request.modalities) is not None:
+        _check_known(request, "modalities", wanted, list(groups))
+        groups = {key: group for name in wanted for key, group in groups.items() if name in (key, group[0].modality)}
+    n_samples = sum(channel.n_times for group in (triggers, *groups.values()) for channel in group)
+    request.check_size(n_samples * BYTES_PER_SAMPLE, "header")
+
+    signals = {name: _load_signal(group, _rate(name, group[0], request)) for name, group in groups.items()}
+    events = dict(contents.events)
+    for channel in triggers:
+        times = channel.start + np.arange(channel.n_times) / _rate(TRIGGER, channel, request)
+        for code, found in trigger_events(channel.load(), times).items():
+            events[code] = np.union1d(events.get(code, []), found)
+    if not signals and not events:
+        raise ReadError(request.path, "there are neither samples nor events to read")
+    return Recording(signals, subject, request.path.stem, events)

@@ -1,0 +1,129 @@
+"""Recognise a file's format and read it."""
+
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from numbers import Real
+from pathlib import Path
+
+from ..core._recording import Recording
+from ..core._signal import check_sfreq
+from ._assemble import assemble
+from ._error import ReadError
+from ._formats import FORMATS
+from ._source import Format, Request
+
+_OWNER = "read_recording"
+_HEAD_BYTES = 65536
+MAX_BYTES = 4e9
+
+
+def _check_names(value: object, name: str, example: str, allowed: tuple[type, ...]) -> None:
+    if not isinstance(value, Mapping) or not all(isinstance(item, allowed) and item != "" for item in value.values()):
+        raise TypeError(f"{_OWNER}: {name}={value!r} is not a dict of names; pass one like {example}.")
+
+
+def _choose_format(path: Path, name: str | None) -> Format:
+    """Go by content, and among the formats that fit by name. If only the name fits, that reader says what is wrong."""
+    head = b""
+    if not path.exists():
+        raise ReadError(path, "there is no such file")
+    if path.is_file():
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+        if not head:
+            raise ReadError(path, "the file is empty", "byte 0")
+    elif not path.is_dir():
+        raise ReadError(path, "this is not a regular file; save its contents to one")
+    if name is not None:
+        return FORMATS[name]
+    named = [entry for entry in FORMATS.values() if head and path.name.lower().endswith(entry.suffixes)]
+    for entry in (*named, *FORMATS.values()):
+        if entry.recognise(path, head):
+            return entry
+    if named:
+        return named[0]
+    if not head:
+        raise ReadError(path, "this folder is not a recording in a known format; pass one of the files in it")
+    raise ReadError(path, f"unknown format: it starts with {head[:8]!r}; the formats are {list(FORMATS)}", "byte 0")
+
+
+def read_recording(
+    path: str | os.PathLike[str],
+    *,
+    modalities: str | Sequence[str] | None = None,
+    channels: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str] | None = None,
+    subject: Hashable | None = None,
+    format: str | None = None,
+    max_bytes: float = MAX_BYTES,
+    sfreq: float | Mapping[str, float] | None = None,
+) -> Recording:
+    """Read a file into a recording, with each channel at its own rate and in the file's unit.
+
+    The formats are EDF, EDF+, BDF and BDF+. A channel's modality comes from its name, sensor and unit; one of no known
+    modality is kept under its own name in lower case. Where a modality's channels differ in rate, the largest group
+    takes its name and the others a suffix, as in ``"eeg_128hz"``. Annotations become events by their text, and trigger
+    channels by their codes. Time that a discontinuous file leaves out is NaN. The first sample is at 0 s.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    modalities : str or sequence of str, optional
+        The signals to read; by default all. Events are always read.
+    channels : dict of str to str or None, optional
+        The modality of named channels, in place of the guess. ``"trigger"`` turns a channel into events, and None
+        leaves it out.
+    units : dict of str to str, optional
+        The unit of named channels or modalities, in place of the file's. This corrects a label and converts nothing,
+        except that channels of one signal, say in mV and uV, are always brought to the unit of the first.
+    subject : str or int, optional
+        Who was recorded. It is never taken from the file, which may hold a patient's name.
+    format : {"edf", "bdf"}, optional
+        By default it is recognised from the name and the content.
+    max_bytes : float, default=4e9
+        The most memory that the samples may take, at 8 bytes each. A file that claims more is refused before any is
+        allocated.
+    sfreq : float, or dict of them by modality, optional
+        Sampling rate in Hz, for a file that gives none. A rate that contradicts the file's is an error.
+
+    Returns
+    -------
+    Recording
+        Named after the file.
+
+    Raises
+    ------
+    ReadError
+        If the file is missing, empty, truncated, damaged, too large or in another format, or lacks what is asked for.
+
+    References
+    ----------
+    .. [1] Kemp and Olivan (2003). European data format 'plus' (EDF+). Clinical Neurophysiology 114(9), 1755-1761.
+
+    Examples
+    --------
+    >>> read_recording("night.edf", modalities="ecg", channels={"EXG1": "ecg"}, subject="S1")  # doctest: +SKIP
+    Recording(subject='S1', name='night', ecg=Signal(1 channel, 28800 s at 256 Hz, uV))
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"{_OWNER}: path is a {type(path).__name__}; pass the path of one file.")
+    if format is not None and (format := str(format).lower()) not in FORMATS:
+        raise ValueError(f"{_OWNER}: there is no format {format!r}; choose from {list(FORMATS)}, or pass None.")
+    if isinstance(max_bytes, bool) or not isinstance(max_bytes, Real) or not max_bytes > 0:
+        raise ValueError(f"{_OWNER}: max_bytes={max_bytes!r} is not a size; pass a positive number of bytes.")
+    if modalities is not None:
+        modalities = [modalities] if isinstance(modalities, str) else list(modalities)
+    channels, units = ({} if mapping is None else mapping for mapping in (channels, units))
+    _check_names(channels, "channels", '{"EXG1": "ecg"}', (str, type(None)))
+    _check_names(units, "units", '{"ecg": "mV"}', (str,))
+    if isinstance(sfreq, Mapping):
+        sfreq = {name: check_sfreq(rate, _OWNER) for name, rate in sfreq.items()}
+    elif sfreq is not None:
+        sfreq = check_sfreq(sfreq, _OWNER)
+
+    request = Request(Path(path).expanduser(), modalities, channels, units, sfreq, max_bytes)  # type: ignore[arg-type]
+    try:
+        return assemble(_choose_format(request.path, format).read(request), request, subject)
+    except OSError as error:
+        raise ReadError(error.filename or path, f"it cannot be read ({error.strerror or error})") from error

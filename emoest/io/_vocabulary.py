@@ -1,0 +1,88 @@
+"""What channel names and units mean."""
+
+import re
+
+TRIGGER = "trigger"
+
+# The first modality with a word of the name wins, so "EOG Fp1" is EOG and "Skin Temp" a temperature.
+_WORDS = {
+    "ecg": "ecg|ekg|electrocardiogram",
+    "eog": "[hvlr]?eog[hvlr]?|loc|roc|electrooculogram",
+    "emg": "[a-z]?emg|electromyogram",
+    "eeg": "eeg|electroencephalogram",
+    "ppg": "ppg|bvp|pleth|plet|(photo)?plethysmogra(m|ph|phy)",
+    "eda": "eda|gsr|electrodermal|conductance",
+    "resp": "resp|rsp|respiration|respiratory|breath|breathing|airflow|thor|thorax|abdo|abdomen",
+    "temp": "temp|temperature|skt",
+    "acc": "acc[xyz]?|accel[xyz]?|accelerometer|acceleration",
+    "gyro": "gyr[xyz]?|gyro[xyz]?|gyroscope",
+    "pupil": "pupil",
+    "gaze": "gaze",
+}
+# A quantity derived from a signal, or about its sensor, is not that signal: "Resp rate", "ECG quality".
+_DERIVED = re.compile("rate|hr|hrv|rr|ibi|bpm|quality|impedance|status|range|battery")
+_TRIGGER_NAME = re.compile(r"(status|triggers?|trig|stim?)[ _]?\d*")
+_SITE = r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|cb)(z|10|[1-9])h?"
+# A site of the 10-10 system, alone or against a reference: "Fp1", "C3-A2", "RAW_TP9", "Fc5.".
+_ELECTRODE = re.compile(rf"(raw[ _])?{_SITE}\.*( ?[-:/_] ?({_SITE}|[am][12]|ref|avg|av|le|car))?")
+_ECG_LEAD = re.compile(r"(lead[ _]?|ml)?(i|ii|iii)|av[rlf]|v[1-6]")
+
+_PREFIXES = {"n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0}
+_SCALED_UNITS = {prefix + base: (base, factor) for prefix, factor in _PREFIXES.items() for base in ("V", "S", "g")}
+_SPELLINGS = {
+    **{"uv": "uV", "microvolt": "uV", "microvolts": "uV", "mv": "mV", "millivolt": "mV", "millivolts": "mV"},
+    **{"v": "V", "volt": "V", "volts": "V", "microsiemens": "uS", "umho": "uS"},
+    **{"°c": "degC", "degc": "degC", "deg c": "degC", "celsius": "degC"},
+    **{"": None, "-": None, "n/a": None, "none": None},
+}
+_UNIT_MODALITIES = {"uS": "eda", "nS": "eda", "degC": "temp", "g": "acc", "mg": "acc", "m/s^2": "acc", "deg/s": "gyro"}
+
+
+def standard_unit(unit: str | None) -> str | None:
+    """Return a unit in its usual ASCII spelling, or None if it says nothing."""
+    text = (unit or "").strip().replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
+    return _SPELLINGS.get(text.lower(), text)
+
+
+def base_unit(unit: str | None) -> tuple[str | None, float]:
+    """Split a unit into its base and the factor of its prefix: ``"mV"`` gives ``("V", 1e-3)``."""
+    return _SCALED_UNITS.get(unit or "", (unit, 1.0))
+
+
+def _words(text: str) -> list[str]:
+    return re.findall("[a-z]+", re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", text).lower())
+
+
+def _named_modality(text: str) -> str | None:
+    words = _words(text)
+    return next((name for name, pattern in _WORDS.items() if any(re.fullmatch(pattern, w) for w in words)), None)
+
+
+def guess_modality(name: str, unit: str | None = None, sensor: str | None = None) -> str | None:
+    """Return the modality that a channel's name, sensor or unit points to, in that order; None if nothing does.
+
+    Examples
+    --------
+    >>> [guess_modality(name) for name in ("C3-A2", "Accelerometer_X", "Resp rate")]
+    ['eeg', 'acc', None]
+    """
+    plain, unit = name.strip().lower(), standard_unit(unit)
+    if _TRIGGER_NAME.fullmatch(plain):
+        return TRIGGER
+    if any(_DERIVED.fullmatch(word) for word in _words(name)):
+        return None
+    if named := _named_modality(name) or _named_modality(sensor or ""):
+        return named
+    # "T3" in degrees is a thermometer, not an electrode.
+    if unit is None or base_unit(unit)[0] == "V":
+        if _ELECTRODE.fullmatch(plain):
+            return "eeg"
+        if _ECG_LEAD.fullmatch(plain):
+            return "ecg"
+    return _UNIT_MODALITIES.get(unit or "")
+
+
+def own_modality(name: str) -> str:
+    """Return the name under which a channel of no known modality is kept: its own, in lower case."""
+    own = re.sub(r"\W+", "_", name.lower()).strip("_") or "unnamed"
+    return f"{own}_channel" if own == TRIGGER else own
