@@ -20,6 +20,11 @@ class ArrayRows:
     one_channel: bool
     listed: bool
 
+    @property
+    def n_features(self) -> int:
+        """The length of X's second axis, which scikit-learn calls its features."""
+        return self.rows[0].shape[-1 if self.one_channel else 0]
+
     def restore(self, rows: FloatArray | list[FloatArray]) -> FloatArray | list[FloatArray]:
         """Put processed rows back into that kind of container."""
         squeeze = self.one_channel and len(rows[0]) == 1

@@ -1,21 +1,24 @@
 """Bases of the stages from signal to table."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from ._cache import digest
 from ._gaps import is_flat
 from ._input import Batch
+from ._memo import memoise_events, memoise_rows, stage_key
 from ._policy import warn_bad_data
 from ._recording import Recording
 from ._signal import Signal, match_channels
 from ._stage import Stage, thread_map
 from ._subjects import label_table
 from ._trials import group_rows
-from ._typing import BoolArray, FloatArray
+from ._typing import BoolArray, FloatArray, IntArray
 
 # Windows are processed in blocks of this many samples (1 MB), which stay in the cache between passes.
 _BLOCK_SAMPLES = 2**17
@@ -68,14 +71,23 @@ class FeatureStage(Stage):
         """Return the (first) signal that this stage reads."""
         return recording.signals[self._modalities(recording)[0]]
 
+    def _input_digest(self, recording: Recording) -> str:
+        """Hash all that the features of a recording can depend on."""
+        return recording._digest()
+
     def _table(self, batch: Batch) -> FloatArray:
         trials = batch.trials
         groups = list(trials._by_recording())
-        parts = thread_map(
-            lambda group: self._recording_features(group[0], trials.onsets[group[1]], trials.durations[group[1]]),
-            groups,
-            getattr(self, "n_jobs", None),
-        )
+        key = self._cache_key(trials.recordings)
+
+        def features(group: tuple[Recording, IntArray]) -> FloatArray:
+            recording, rows = group
+            compute = partial(self._recording_features, recording)
+            if key is not None and recording._cache is not None:
+                compute = partial(memoise_rows, recording._cache, digest(key, self._input_digest(recording)), compute)
+            return compute(trials.onsets[rows], trials.durations[rows])
+
+        parts = thread_map(features, groups, getattr(self, "n_jobs", None))
         if len(widths := {part.shape[1] for part in parts}) > 1:
             raise ValueError(
                 f"{self._name}: the recordings give {sorted(widths)} features; give them the same channels and rate."
@@ -130,6 +142,9 @@ class WindowFeatures(FeatureStage):
     def _signal(self, recording: Recording) -> Signal:
         signal = super()._signal(recording)
         return match_channels(signal, self._channels(), self._name) if hasattr(self, "signals_in_") else signal
+
+    def _input_digest(self, recording: Recording) -> str:
+        return super()._signal(recording)._digest()
 
     def _table(self, batch: Batch) -> FloatArray:
         if batch.array is None:
@@ -197,6 +212,19 @@ class EventFeatures(FeatureStage):
     def _detect(self, recording: Recording) -> Any:
         raise NotImplementedError(f"{self._name} must override _detect.")
 
+    def _events(self, recording: Recording) -> Any:
+        """Return ``_detect(recording)``, from the cache if there is one. Detection uses nothing learned in `fit`."""
+        key = None if recording._cache is None else self._detector_key()
+        if key is None or recording._cache is None:
+            return self._detect(recording)
+        return memoise_events(
+            recording._cache, digest("events", key, recording._digest()), partial(self._detect, recording)
+        )
+
+    def _detector_key(self) -> str | None:
+        """Identify the detection. Stages that detect alike may return one key, and share the work."""
+        return stage_key(self)
+
     def _compute(self, events: Any, start: float, stop: float) -> Any:
         raise NotImplementedError(f"{self._name} must override _compute or _compute_rows.")
 
@@ -205,6 +233,6 @@ class EventFeatures(FeatureStage):
         return np.array(rows, dtype=np.float64)
 
     def _recording_features(self, recording: Recording, onsets: FloatArray, durations: FloatArray) -> FloatArray:
-        events = self._detect(recording)
+        events = self._events(recording)
         with np.errstate(all="ignore"):
             return self._compute_rows(events, onsets, onsets + durations)

@@ -30,6 +30,11 @@ class Batch:
             return self.source.rows
         return None
 
+    @property
+    def is_recorded(self) -> bool:
+        """Whether X was made of recordings, as opposed to plain numbers."""
+        return not isinstance(self.source, ArrayRows)
+
     @cached_property
     def trials(self) -> Trials:
         """X as `Trials`. Each row of a plain array becomes a recording of its own."""

@@ -1,15 +1,21 @@
 """Signals and events on one clock."""
 
+import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._cache import Cache, digest, open_cache
 from ._signal import Signal, as_samples, freeze
 from ._typing import FloatArray
+
+# Bound of a cache that is given none.
+DEFAULT_CACHE_BYTES = 2**31
 
 
 def _event_times(name: str, times: ArrayLike) -> FloatArray:
@@ -46,6 +52,8 @@ class Recording:
     subject: Hashable | None
     name: str | None
     events: Mapping[str, FloatArray]
+    # Where stages keep their results for this recording and those made from it.
+    _cache: Cache | None
 
     def __init__(
         self,
@@ -70,6 +78,7 @@ class Recording:
             subject=subject.item() if isinstance(subject, np.generic) else subject,
             name=name,
             events=MappingProxyType(times),
+            _cache=None,
         )
 
     @property
@@ -100,7 +109,32 @@ class Recording:
     def replace(self, **changes: Any) -> "Recording":
         """Return a recording with some of the constructor's arguments changed."""
         fields = {name: getattr(self, name) for name in ("signals", "subject", "name", "events")}
-        return Recording(**(fields | changes))
+        changed = Recording(**(fields | changes))
+        vars(changed)["_cache"] = self._cache
+        return changed
+
+    def to_disk(self, folder: str | os.PathLike[str], max_bytes: float = DEFAULT_CACHE_BYTES) -> "Recording":
+        """Move the samples to files in `folder`, and return a recording that maps them only while they are read.
+
+        What signal stages make of it goes to a cache of at most `max_bytes` in the same folder, so a corpus of such
+        recordings need not fit in memory. The folder must outlive the recording.
+        """
+        cache = open_cache(Path(folder) / "cache", max_bytes)
+        assert cache.folder is not None
+        signals = {modality: signal._to_disk(cache.folder.parent) for modality, signal in self.signals.items()}
+        return self.replace(signals=signals)._with_cache(cache)
+
+    def _with_cache(self, cache: Cache) -> "Recording":
+        twin = self.replace()
+        vars(twin)["_cache"] = cache
+        # Hashed here, once, and not in every worker that gets a copy.
+        twin._digest()
+        return twin
+
+    def _digest(self) -> str:
+        """Return a hash of the content."""
+        signals = {modality: signal._digest() for modality, signal in self.signals.items()}
+        return digest(signals, self.subject, self.name, *(part for item in self.events.items() for part in item))
 
     def crop(self, start: float, stop: float) -> "Recording":
         """Return the signals and events from `start` to `stop` seconds, on the same clock."""
@@ -122,7 +156,7 @@ class Recording:
         return "a recording" if self.subject is None else f"a recording of subject {self.subject!r}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Recording, (dict(self.signals), self.subject, self.name, dict(self.events))
+        return Recording, (dict(self.signals), self.subject, self.name, dict(self.events)), {"_cache": self._cache}
 
     def __repr__(self) -> str:
         parts = [

@@ -4,11 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Self
+from pathlib import Path
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._cache import digest, save_array
 from ._gaps import flat_runs
 from ._typing import FloatArray, IntArray
 
@@ -50,6 +52,20 @@ def default_channels(n_channels: int) -> tuple[str, ...]:
     return tuple(f"ch{index}" for index in range(n_channels))
 
 
+class _Deferred(Protocol):
+    def load(self) -> FloatArray: ...
+
+
+@dataclass(frozen=True)
+class _OnDisk:
+    """Samples in a file. Each use maps it anew, so that its pages leave the process when that use ends."""
+
+    path: Path
+
+    def load(self) -> FloatArray:
+        return np.asarray(np.load(self.path, mmap_mode="r", allow_pickle=False))
+
+
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Signal:
     """Regularly sampled channels of one modality. Immutable.
@@ -74,11 +90,13 @@ class Signal:
     Signal(1 channel, 2 s at 2 Hz, mV)
     """
 
-    data: FloatArray
     sfreq: float
     channels: tuple[str, ...]
     unit: str | None
     start: float
+    n_times: int
+    _samples: FloatArray | _Deferred
+    _key: str | None
     # Spans (s) in which a channel was flat as recorded. A filter leaves ringing there, which is no signal either.
     _flat: Mapping[str, FloatArray] | None
 
@@ -111,18 +129,19 @@ class Signal:
         if not math.isfinite(start):
             raise ValueError(f"Signal: start={start} is not a time; pass seconds on the recording's clock.")
         vars(self).update(
-            data=samples, sfreq=check_sfreq(sfreq, "Signal"), channels=names, unit=unit, start=float(start), _flat=None
+            sfreq=check_sfreq(sfreq, "Signal"), channels=names, unit=unit, start=float(start), n_times=samples.shape[1]
         )
+        vars(self).update(_samples=samples, _key=None, _flat=None)
+
+    @property
+    def data(self) -> FloatArray:
+        """The samples, read-only, with shape ``(n_channels, n_times)``."""
+        return self._samples if isinstance(self._samples, np.ndarray) else self._samples.load()
 
     @property
     def n_channels(self) -> int:
         """Number of channels."""
         return len(self.channels)
-
-    @property
-    def n_times(self) -> int:
-        """Number of samples in each channel."""
-        return self.data.shape[1]
 
     @property
     def duration(self) -> float:
@@ -141,8 +160,8 @@ class Signal:
 
     def replace(self, **changes: Any) -> "Signal":
         """Return a signal with some of the constructor's arguments changed."""
-        fields = {name: getattr(self, name) for name in ("data", "sfreq", "channels", "unit", "start")}
-        return Signal(**(fields | changes))
+        kept = {"data", "sfreq", "channels", "unit", "start"} - set(changes)
+        return Signal(**{name: getattr(self, name) for name in kept}, **changes)
 
     def pick(self, channels: str | Sequence[str]) -> "Signal":
         """Return the named channels, in the order given."""
@@ -156,7 +175,7 @@ class Signal:
         return picked
 
     def crop(self, start: float, stop: float) -> "Signal":
-        """Return the time from `start` to `stop` seconds on the recording's clock, with NaN where there are no samples."""
+        """Return the time from `start` to `stop` seconds on the same clock, with NaN where there are no samples."""
         if not stop > start:
             raise ValueError(f"Signal: cannot crop from {start} s to {stop} s; stop must come after start.")
         first, length = self._locate(np.array([start]), np.array([stop - start]))
@@ -197,8 +216,33 @@ class Signal:
         vars(self)["_flat"] = source._flat_spans()
         return self
 
+    def _header(self) -> dict[str, Any]:
+        """Return everything but the samples."""
+        return {name: getattr(self, name) for name in ("sfreq", "channels", "unit", "start", "n_times", "_flat")}
+
+    @classmethod
+    def _deferred(cls, header: dict[str, Any], samples: _Deferred, key: str) -> Self:
+        signal = object.__new__(cls)
+        vars(signal).update(header, _samples=samples, _key=key)
+        return signal
+
+    def _digest(self) -> str:
+        """Return a hash of the content."""
+        if self._key is None:
+            flat = [part for item in (self._flat or {}).items() for part in item]
+            vars(self)["_key"] = digest(self.data, self.sfreq, self.channels, self.unit, self.start, *flat)
+        return str(self._key)
+
+    def _to_disk(self, folder: Path) -> "Signal":
+        path = folder / f"{self._digest()}.npy"
+        if not path.exists():
+            save_array(path, self.data)
+        return self._deferred(self._header(), _OnDisk(path), self._digest())
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, data=freeze(np.asarray(state["data"]).view()))
+        vars(self).update(state)
+        if isinstance(self._samples, np.ndarray):
+            vars(self)["_samples"] = freeze(np.asarray(self._samples).view())
 
     def __repr__(self) -> str:
         unit = f", {self.unit}" if self.unit else ""

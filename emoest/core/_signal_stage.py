@@ -1,5 +1,7 @@
 """Base of the stages from signal to signal."""
 
+import copy
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -7,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import ArrayRows
 from ._gaps import apply_between_gaps
+from ._memo import memoise_signal
 from ._recording import Recording
 from ._signal import Signal, freeze
 from ._stage import Stage, thread_map
@@ -49,7 +52,10 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
             block = Signal(freeze(batch.array.reshape(-1, batch.array.shape[2]).view()), batch.sfreq)
             return batch.source.restore(self._transform_signal(block).data.reshape(*batch.array.shape[:2], -1))
         recordings = batch.trials._all_recordings()
-        done = thread_map(self._transform_recording, recordings, getattr(self, "n_jobs", None))
+        key = self._cache_key(recordings)
+        # A cached signal may be computed again later, by which time this stage could have other parameters.
+        stage = self if key is None else copy.copy(self)
+        done = thread_map(partial(stage._transform_recording, key=key), recordings, getattr(self, "n_jobs", None))
         return batch.restore(batch.trials._swap(dict(zip(recordings, done, strict=True))))
 
     def _modalities(self, recording: Recording) -> list[str]:
@@ -57,13 +63,19 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
             return list(recording.signals)
         return [self.modality] if isinstance(self.modality, str) else list(self.modality)
 
-    def _transform_recording(self, recording: Recording) -> Recording:
+    def _transform_recording(self, recording: Recording, key: str | None = None) -> Recording:
         signals = dict(recording.signals)
         # A baseline may lack a signal that the rows have.
         for name in (name for name in self._modalities(recording) if name in signals):
-            processed = self._transform_signal(signals[name])
-            signals[name] = processed if processed is signals[name] else processed._processed_from(signals[name])
+            if key is None or recording._cache is None:
+                signals[name] = self._derive(signals[name])
+            else:
+                signals[name] = memoise_signal(recording._cache, key, self._derive, signals[name])
         return recording.replace(signals=signals)
+
+    def _derive(self, signal: Signal) -> Signal:
+        processed = self._transform_signal(signal)
+        return signal if processed is signal else processed._processed_from(signal)
 
     def _transform_signal(self, signal: Signal) -> Signal:
         data = apply_between_gaps(lambda stretch: self._process(stretch, signal.sfreq), signal.data)

@@ -13,6 +13,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from ._arrays import ArrayRows
 from ._input import Batch, check_input, check_rate
+from ._memo import stage_key
 from ._recording import Recording, signal_of
 
 POSITIVE = Interval(Real, 0, None, closed="neither")
@@ -46,7 +47,7 @@ class SignalReader(BaseEstimator):
 
     @property
     def calibration(self) -> str:
-        """What this estimator uses of a test subject: ``"none"``, ``"baseline"``, ``"unlabelled"`` or ``"labelled"``."""
+        """What it uses of a test subject: ``"none"``, ``"baseline"``, ``"unlabelled"`` or ``"labelled"``."""
         return "none"
 
     @property
@@ -94,7 +95,7 @@ class SignalReader(BaseEstimator):
             assert batch.sfreq is not None
             rows = batch.source.rows
             self.window_in_ = float(np.median([row.shape[-1] for row in rows])) / batch.sfreq
-            self.n_features_in_ = rows[0].shape[-1 if batch.source.one_channel else 0]
+            self.n_features_in_ = batch.source.n_features
         else:
             self.window_in_ = float(np.median(batch.trials.durations))
 
@@ -131,6 +132,12 @@ class Stage(TransformerMixin, SignalReader):
 
     def _fit(self, batch: Batch) -> None:
         """Learn from the training rows. A stage that overrides this sets `_learns`."""
+
+    def _cache_key(self, recordings: Sequence[Recording]) -> str | None:
+        """Return the key of this stage's results, or None if there is no cache or they depend on the training rows."""
+        cls = type(self)
+        learns = self._learns or cls.fit is not Stage.fit or cls._fit is not Stage._fit
+        return None if learns or not any(recording._cache for recording in recordings) else stage_key(self)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,6 +1,7 @@
 """The X of every pipeline: rows that are spans of recordings."""
 
 import math
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -11,8 +12,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _interop
+from ._cache import open_cache
 from ._policy import warn_bad_data
-from ._recording import Recording, signal_of
+from ._recording import DEFAULT_CACHE_BYTES, Recording, signal_of
 from ._signal import RATE_TOLERANCE, freeze, match_channels
 from ._spans import TOLERANCE_S, merge_spans, overlap_any, slide
 from ._typing import BoolArray, FloatArray, IntArray
@@ -99,8 +101,8 @@ class Trials:
     meta : DataFrame or dict, optional
         Further columns with a value for each row, such as labels, ratings, ``"session"`` or ``"stimulus"``.
     baseline : Trials, optional
-        Resting spans of the subjects, for calibration ``"baseline"``. They are not rows, but stay with their subject's
-        rows through indexing and pass through signal stages.
+        Resting spans of the subjects, for calibration ``"baseline"``. They are not rows, but stay with their
+        subject's rows through indexing and pass through signal stages.
 
     Examples
     --------
@@ -147,8 +149,8 @@ class Trials:
             if recording.signals and outside.any():
                 row = rows[outside][0]
                 raise ValueError(
-                    f"Trials: row {row} at {self.onsets[row]:g} s lies outside {recording._describe()}, which runs from "
-                    f"{recording.start:g} to {recording.stop:g} s; give onsets in seconds on the recording's clock."
+                    f"Trials: row {row} at {self.onsets[row]:g} s lies outside {recording._describe()}, which runs "
+                    f"from {recording.start:g} to {recording.stop:g} s; give onsets in seconds on that clock."
                 )
 
     def _with(self, **changes: Any) -> "Trials":
@@ -284,8 +286,8 @@ class Trials:
     def meta(self) -> pd.DataFrame:
         """A new DataFrame with a row for each row.
 
-        Its columns are ``subject``, ``recording`` (the name), ``onset``, ``duration``, ``trial`` and your own. ``trial``
-        numbers the rows as they were first made, so after `window` the windows' labels are ``y[X.meta["trial"]]``.
+        Its columns are ``subject``, ``recording`` (the name), ``onset``, ``duration``, ``trial`` and your own.
+        ``trial`` numbers the rows as they were first made, so after `window` the labels are ``y[X.meta["trial"]]``.
         """
         names = np.array([recording.name for recording in self.recordings], dtype=object)[self._rows.index]
         own = pd.DataFrame(dict(zip(_OWN_COLUMNS, (self.subjects, names, self.onsets, self.durations), strict=True)))
@@ -326,7 +328,7 @@ class Trials:
         Each window keeps its row's meta. Rows too short for one window are counted in a warning.
         """
         length = _check_seconds(length, "length")
-        rows, offsets = slide(self.durations, length, length if step is None else _check_seconds(step, "step"))
+        windows, rows = self._slide(length, length if step is None else _check_seconds(step, "step"))
         if len(self) and not len(rows):
             raise ValueError(
                 f"Trials.window: length={length:g} s is more than the longest row ({self.durations.max():g} s); "
@@ -335,7 +337,12 @@ class Trials:
         warn_bad_data(
             "Trials.window", self.durations < length - TOLERANCE_S, f"are under {length:g} s and give no window"
         )
-        return self._spans(rows, self.onsets[rows] + offsets, np.full(len(rows), length))
+        return windows
+
+    def _slide(self, length: float, step: float) -> tuple["Trials", IntArray]:
+        """Return the windows, and the row that each comes from."""
+        rows, offsets = slide(self.durations, length, step)
+        return self._spans(rows, self.onsets[rows] + offsets, np.full(len(rows), length)), rows
 
     def with_baseline(self, baseline: "Trials | None") -> "Trials":
         """Return these rows with other resting spans; they are matched to the rows by subject."""
@@ -360,6 +367,24 @@ class Trials:
             return recording if len(signals) == len(recording.signals) else recording.replace(signals=signals)
 
         return self.map(fill)
+
+    def cached(self, folder: str | os.PathLike[str] | None = None, max_bytes: float = DEFAULT_CACHE_BYTES) -> "Trials":
+        """Return these rows with a cache, so that stages that learn nothing process each recording once.
+
+        Parameters
+        ----------
+        folder : path, optional
+            Where to keep the results, for the processes of ``n_jobs`` and for later runs. Without it, each process
+            keeps its own in memory.
+        max_bytes : float, default=2 GiB
+            Above this size the oldest results are dropped.
+        """
+        cache = open_cache(folder, max_bytes)
+        return self.map(lambda recording: recording._with_cache(cache))
+
+    def to_disk(self, folder: str | os.PathLike[str], max_bytes: float = DEFAULT_CACHE_BYTES) -> "Trials":
+        """Return these rows with their samples memory-mapped from `folder`. See `Recording.to_disk`."""
+        return self.map(lambda recording: recording.to_disk(folder, max_bytes))
 
     def map(self, function: Callable[[Recording], Recording]) -> "Trials":
         """Apply a function once to each recording, the baseline's included, and keep the rows."""
@@ -419,8 +444,7 @@ class Trials:
             signal = match_channels(signals[position], signals[0].channels, "Trials.to_array")
             first, lengths = signal._locate(self.onsets[rows], self.durations[rows])
             if out is None:
-                dtype = np.result_type(*{item.data.dtype for item in signals})
-                out = np.empty((len(self), signal.n_channels, lengths[0]), dtype=dtype)
+                out = np.empty((len(self), signal.n_channels, lengths[0]), dtype=signal.data.dtype)
             if (lengths != out.shape[2]).any() or not math.isclose(
                 signal.sfreq, signals[0].sfreq, rel_tol=RATE_TOLERANCE
             ):
@@ -428,7 +452,9 @@ class Trials:
                     f'Trials.to_array: the rows of "{name}" differ in length or rate; cut them with window(length), '
                     "or bring them to one rate with Resampler."
                 )
-            out[rows] = signal._gather(first, out.shape[2])
+            windows = signal._gather(first, out.shape[2])
+            out = out.astype(np.result_type(out, windows), copy=False)
+            out[rows] = windows
         assert out is not None
         return out
 
