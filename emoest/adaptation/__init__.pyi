@@ -1,0 +1,2 @@
+from ._signal_scaler import SignalScaler as SignalScaler
+from ._subject_normalizer import SubjectNormalizer as SubjectNormalizer

@@ -1,0 +1,1 @@
+from ._balanced_windows import BalancedWindowSampler as BalancedWindowSampler

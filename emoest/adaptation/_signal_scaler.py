@@ -1,0 +1,166 @@
+"""Normalise raw signals within each subject."""
+
+from collections.abc import Hashable
+from functools import partial
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from ..core._input import Batch
+from ..core._recording import Recording
+from ..core._signal import freeze, match_channels
+from ..core._signal_stage import SignalStage
+from ..core._trials import Trials
+from ..core._typing import FloatArray, IntArray
+from ._reference import PerSubjectScaling, check_mask
+
+# The centre and the scale of each channel, by modality.
+_Statistics = dict[str, FloatArray]
+
+
+class SignalScaler(PerSubjectScaling, SignalStage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """Normalise each channel within each subject.
+
+    The statistics come from the time that the subject's rows cover, each sample once, and are applied to the whole
+    recordings. As with `SubjectNormalizer`, a subject who was in `fit` keeps the statistics from then, and any other
+    is measured on the rows of the `transform` call.
+
+    Parameters
+    ----------
+    method : {"zscore", "robust", "minmax"}, default="zscore"
+        Mean and standard deviation; median and interquartile range (scaled to a normal's deviation); or minimum and
+        range.
+    reference : {"subject", "baseline", "training"}, default="subject"
+        What the statistics are taken from: all of the subject's rows (calibration ``"unlabelled"``), the subject's
+        resting baseline (``"baseline"``), or all training rows together (``"none"``).
+    scale : bool, default=True
+        False only subtracts the centre.
+    modality : str or list of str, optional
+        The signals to scale; all by default.
+    sfreq : float, optional
+        Sampling rate of a plain array, in Hz.
+
+    Attributes
+    ----------
+    subjects_ : list
+        The subjects seen in `fit`.
+    statistics_ : list of dict
+        For each, by modality, the centre and the scale of the channels, with shape ``(2, n_channels)``.
+
+    Examples
+    --------
+    >>> SignalScaler(sfreq=1.0).fit_transform([[1.0, 3.0], [10.0, 30.0]], groups=["a", "b"])
+    [array([-1.,  1.]), array([-1.,  1.])]
+    """
+
+    _learns = True
+    _parameter_constraints: ClassVar[dict[str, Any]] = (
+        SignalStage._parameter_constraints | PerSubjectScaling._parameter_constraints
+    )
+
+    def __init__(
+        self,
+        method: str = "zscore",
+        *,
+        reference: str = "subject",
+        scale: bool = True,
+        modality: str | list[str] | None = None,
+        sfreq: float | None = None,
+    ) -> None:
+        self.method = method
+        self.reference = reference
+        self.scale = scale
+        self.modality = modality
+        self.sfreq = sfreq
+
+    def fit(self, X: Any, y: Any = None, groups: ArrayLike | None = None, baseline: ArrayLike | None = None) -> Self:
+        """Measure the training subjects. The parameters are those of `transform`."""
+        batch = self._check_input(X)
+        self._remember_input(batch)
+        self._remember(self._survey(X, batch, groups, baseline, fitting=True)[1])
+        return self
+
+    def fit_transform(
+        self, X: Any, y: Any = None, groups: ArrayLike | None = None, baseline: ArrayLike | None = None
+    ) -> Any:
+        """Do `fit`, then `transform`, with the same `groups`."""
+        return self.fit(X, y, groups, baseline).transform(X, groups)
+
+    def transform(self, X: Any, groups: ArrayLike | None = None, baseline: ArrayLike | None = None) -> Any:
+        """Scale the signals.
+
+        Parameters
+        ----------
+        X : Trials, Recording, list of Recording, or array-like
+            Arrays are ``(n_rows, n_channels, n_times)``, ``(n_rows, n_times)`` or a list of rows, and need `sfreq`.
+        groups : array-like of shape (n_rows,), optional
+            The subject of each row, if X does not carry them.
+        baseline : array-like of bool, shape (n_rows,), optional
+            The resting rows, unless X is `Trials` with a baseline.
+
+        Returns
+        -------
+        The same kind as `X`, with the same rows and no unit.
+        """
+        check_is_fitted(self)
+        self._warn_if_baseline_is_scored(X)
+        batch = self._check_input(X)
+        subjects, statistics = self._survey(X, batch, groups, baseline, fitting=False)
+        scaled: dict[Recording, Recording] = {}
+        for subject, rows in subjects.items():
+            for recording in batch.trials[rows]._all_recordings():
+                if recording in scaled:
+                    raise ValueError(
+                        f"{self._name}: groups gives {recording._describe()} to two subjects; give it one."
+                    )
+                scaled[recording] = self._scale(recording, statistics[subject])
+        return batch.restore(batch.trials[:]._swap(scaled))
+
+    def _survey(
+        self, X: Any, batch: Batch, groups: ArrayLike | None, baseline: ArrayLike | None, fitting: bool
+    ) -> tuple[dict[Hashable, IntArray], dict[Hashable, _Statistics]]:
+        """Return each subject's rows and statistics."""
+        trials = batch.trials
+        subjects = self._split(X, trials if batch.is_recorded else X, len(trials), groups, fitting)
+        mask = check_mask(baseline, len(trials), self._name)
+
+        def measure(rows: IntArray) -> _Statistics | None:
+            if self.reference != "baseline":
+                return self._measure_spans(trials[rows])
+            resting = trials[rows].baseline if baseline is None else trials[rows[mask[rows]]]
+            return self._measure_spans(resting) if resting else None
+
+        return subjects, {
+            name: self._statistics_of(name, partial(measure, rows), fitting) for name, rows in subjects.items()
+        }
+
+    def _measure_spans(self, trials: Trials) -> _Statistics:
+        firsts, starts, stops = trials._coverage()
+        recordings = [trials.recordings[position] for position in trials._rows.index[firsts]]
+        statistics = {}
+        for modality, seen in self.signals_in_.items():
+            parts = [
+                match_channels(recording.signals[modality], seen["channels"], self._name).crop(start, stop).data
+                for recording, start, stop in zip(recordings, starts, stops, strict=True)
+                if modality in recording.signals
+            ]
+            if parts:
+                statistics[modality] = self._measure(np.concatenate(parts, axis=1).T)
+        return statistics
+
+    def _scale(self, recording: Recording, statistics: _Statistics) -> Recording:
+        signals = dict(recording.signals)
+        for modality in (name for name in self._modalities(recording) if name in signals):
+            if modality not in statistics:
+                raise ValueError(
+                    f'{self._name}: there is no "{modality}" signal in the training rows or the baseline to scale it '
+                    "by; choose the signals with modality=."
+                )
+            signal = match_channels(signals[modality], self.signals_in_[modality]["channels"], self._name)
+            centre, scale = statistics[modality][..., np.newaxis].astype(signal.data.dtype)
+            signals[modality] = signal.replace(data=freeze((signal.data - centre) / scale), unit=None)._processed_from(
+                signal
+            )
+        return recording.replace(signals=signals)

@@ -1,0 +1,175 @@
+"""Normalise features within each subject."""
+
+import warnings
+from collections.abc import Hashable
+from functools import partial
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.utils import Tags, get_tags
+from sklearn.utils._param_validation import HasMethods
+from sklearn.utils.validation import _check_feature_names_in, check_array, check_is_fitted, validate_data
+
+from ..core._input import holds_recordings
+from ..core._policy import BadDataWarning, warn_bad_data
+from ..core._subjects import label_table
+from ..core._trials import Trials
+from ..core._typing import FloatArray, IntArray
+from ._reference import PerSubjectScaling, check_mask, rows_by_subject
+
+# A baseline is cut into windows that overlap by three quarters, so that a short one still gives a spread.
+_BASELINE_STEPS_PER_WINDOW = 4
+
+
+class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
+    """Compute features, and normalise each one within each subject.
+
+    It wraps the feature stage, because only there are both the subjects and the features at hand.
+
+    A subject who was not in `fit` is measured on the rows of the `transform` call, so pass all of their rows at once.
+    A subject who was keeps the statistics from then, which is what holding out trials needs. Subjects are matched by
+    name, so names must not be reused for other people.
+
+    Parameters
+    ----------
+    transformer : transformer, optional
+        The feature stage, union or pipeline. None takes X as a ready table.
+    method : {"zscore", "robust", "minmax"}, default="zscore"
+        Mean and standard deviation; median and interquartile range (scaled to a normal's deviation); or minimum and
+        range.
+    reference : {"subject", "baseline", "training"}, default="subject"
+        What the statistics are taken from: all of the subject's rows (calibration ``"unlabelled"``), the subject's
+        resting baseline (``"baseline"``), or all training rows together (``"none"``).
+    scale : bool, default=True
+        False only subtracts the centre, which is steadier when the reference is short.
+
+    Attributes
+    ----------
+    transformer_ : transformer or None
+        The fitted feature stage.
+    subjects_ : list
+        The subjects seen in `fit`.
+    statistics_ : list of ndarray of shape (2, n_features)
+        The centre and the scale of each.
+
+    Examples
+    --------
+    >>> SubjectNormalizer().fit_transform([[1.0], [3.0], [10.0], [30.0]], groups=["a", "a", "b", "b"]).ravel()
+    array([-1.,  1., -1.,  1.])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = PerSubjectScaling._parameter_constraints | {
+        "transformer": [HasMethods(["fit_transform", "transform"]), None]
+    }
+
+    def __init__(
+        self, transformer: Any = None, method: str = "zscore", *, reference: str = "subject", scale: bool = True
+    ) -> None:
+        self.transformer = transformer
+        self.method = method
+        self.reference = reference
+        self.scale = scale
+
+    def fit(self, X: Any, y: Any = None, groups: ArrayLike | None = None, baseline: ArrayLike | None = None) -> Self:
+        """Fit the feature stage and measure the training subjects. The parameters are those of `transform`."""
+        self.fit_transform(X, y, groups, baseline)
+        return self
+
+    def fit_transform(
+        self, X: Any, y: Any = None, groups: ArrayLike | None = None, baseline: ArrayLike | None = None
+    ) -> Any:
+        """Do `fit` and `transform` with one pass of the feature stage."""
+        self._validate_params()
+        self.transformer_ = None if self.transformer is None else clone(self.transformer)
+        return self._normalise(X, self._features(X, y, fitting=True), groups, baseline, fitting=True)
+
+    def transform(self, X: Any, groups: ArrayLike | None = None, baseline: ArrayLike | None = None) -> Any:
+        """Compute and normalise the features.
+
+        Parameters
+        ----------
+        X : Trials, array-like or DataFrame
+            What `transformer` takes.
+        groups : array-like of shape (n_rows,), optional
+            The subject of each row, unless X is `Trials` or a DataFrame with an index named ``"subject"``.
+        baseline : array-like of bool, shape (n_rows,), optional
+            The resting rows, unless X is `Trials` with a baseline.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_features)
+        """
+        check_is_fitted(self)
+        self._warn_if_baseline_is_scored(X)
+        return self._normalise(X, self._features(X), groups, baseline, fitting=False)
+
+    def _features(self, X: Any, y: Any = None, fitting: bool = False) -> FloatArray:
+        if self.transformer_ is None:
+            if holds_recordings(X):
+                raise TypeError(
+                    f"{type(self).__name__}: X holds signals but transformer=None; pass a feature stage as "
+                    "transformer, or use SignalScaler for raw signals."
+                )
+            return validate_data(self, X, reset=fitting, dtype=np.float64, ensure_all_finite="allow-nan")
+        table = self.transformer_.fit_transform(X, y) if fitting else self.transformer_.transform(X)
+        if holds_recordings(table):
+            raise TypeError(
+                f"{type(self).__name__}: {type(self.transformer_).__name__} returns signals, not a table; "
+                "end it with a feature stage, or use SignalScaler."
+            )
+        return check_array(table, dtype=np.float64, ensure_all_finite="allow-nan", estimator=self)
+
+    def _normalise(
+        self, X: Any, table: FloatArray, groups: ArrayLike | None, baseline: ArrayLike | None, fitting: bool
+    ) -> Any:
+        name = type(self).__name__
+        source = Trials(X) if holds_recordings(X) and not isinstance(X, Trials) else X
+        subjects = self._split(X, source, len(table), groups, fitting)
+        resting = self._resting(source, table, subjects, baseline) if self.reference == "baseline" else None
+
+        def measure(subject: Hashable) -> FloatArray | None:
+            values = table[subjects[subject]] if resting is None else resting.get(subject)
+            return None if values is None else self._measure(values)
+
+        statistics = {subject: self._statistics_of(subject, partial(measure, subject), fitting) for subject in subjects}
+        if fitting:
+            self._remember(statistics)
+        out = np.empty_like(table)
+        for subject, rows in subjects.items():
+            centre, scale = statistics[subject]
+            out[rows] = (table[rows] - centre) / scale
+        lost = (np.isnan(out) & ~np.isnan(table)).any(axis=1)
+        warn_bad_data(name, lost, "have NaN features: their subject has under two reference values")
+        return label_table(self, out, X)
+
+    def _resting(
+        self, X: Any, table: FloatArray, subjects: dict[Hashable, IntArray], baseline: ArrayLike | None
+    ) -> dict[Hashable, FloatArray]:
+        """Return the features of the baseline, for the subjects who have one."""
+        if baseline is not None or not isinstance(X, Trials) or X.baseline is None:
+            mask = check_mask(baseline, len(table), type(self).__name__)
+            return {subject: table[rows[mask[rows]]] for subject, rows in subjects.items() if mask[rows].any()}
+        # Many features depend on the window's length, so the baseline is cut like the rows, if it is long enough.
+        shortest = X.baseline.meta.groupby("subject", dropna=False)["duration"].max().min()
+        length = float(min(np.median(X.durations), shortest))
+        with warnings.catch_warnings(action="ignore", category=BadDataWarning):
+            windows = X.baseline.window(length, length / _BASELINE_STEPS_PER_WINDOW)
+            features = self._features(windows)
+        owners = None if None in subjects else windows.subjects
+        return {subject: features[rows] for subject, rows in rows_by_subject(owners, len(windows)).items()}
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Name the columns, as the feature stage does."""
+        check_is_fitted(self)
+        if self.transformer_ is None:
+            return _check_feature_names_in(self, input_features)
+        return self.transformer_.get_feature_names_out(input_features)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        if hasattr(self.transformer, "__sklearn_tags__"):
+            tags.input_tags.three_d_array = get_tags(self.transformer).input_tags.three_d_array
+        return tags
