@@ -1,0 +1,3 @@
+from ._evaluate import evaluate as evaluate
+from ._evaluate import evaluate_fine_tuning as evaluate_fine_tuning
+from ._result import EvaluationResult as EvaluationResult

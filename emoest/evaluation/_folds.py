@@ -1,0 +1,127 @@
+"""The work of one fold: fit, adapt to the test subjects if asked, and predict."""
+
+import copy
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import _safe_indexing
+
+from ..core._spans import TOLERANCE_S
+from ..core._trials import Trials, group_rows
+from ..core._typing import FloatArray, IntArray
+from ._steps import fitted_copy, forward, unroll
+
+# Calibration time is cut into windows that overlap by nine tenths, so that a few seconds give several rows.
+_CALIBRATION_STEPS_PER_WINDOW = 10
+
+
+@dataclass(frozen=True)
+class Task:
+    """What all folds share. `times` are the seconds of labelled calibration to try; 0 is none."""
+
+    estimator: Any
+    X: Any
+    y: np.ndarray
+    groups: np.ndarray
+    classes: np.ndarray
+    times: tuple[float, ...]
+
+    def rows(self, rows: IntArray) -> tuple[Any, np.ndarray, np.ndarray]:
+        return _safe_indexing(self.X, rows), self.y[rows], self.groups[rows]
+
+
+@dataclass(frozen=True)
+class Predicted:
+    """Predictions for some rows of X. `scores` has a column for each class, and `kind` says what they are."""
+
+    rows: IntArray
+    labels: np.ndarray
+    scores: FloatArray | None
+    kind: str
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A fold's predictions for each calibration time, what its search chose, and the warnings that it raised."""
+
+    predicted: dict[float, list[Predicted]]
+    best_params: dict[str, str]
+    warned: list[tuple[type[Warning], str]]
+
+
+def run_fold(task: Task, train: IntArray, test: IntArray) -> Fold:
+    """Fit on `train` and predict `test`. Warnings are handed back, as a worker's would be lost or repeated."""
+    with warnings.catch_warnings(record=True) as caught:
+        tunable = hasattr(unroll(task.estimator)[-1], "fine_tune")
+        model = fitted_copy(task.estimator, *task.rows(train)) if tunable or 0 in task.times else None
+        predicted = {}
+        for time in task.times:
+            if time == 0:
+                X, _, groups = task.rows(test)
+                predicted[time] = [_predict(*forward(model, X, groups), test, task.classes)]
+            else:
+                people = [test[rows] for _, rows in group_rows(pd.factorize(task.groups[test])[0])]
+                predicted[time] = [_calibrated(task, model if tunable else None, train, rows, time) for rows in people]
+    chosen = {name: repr(value) for name, value in getattr(model, "best_params_", {}).items()}
+    return Fold(predicted, chosen, [(item.category, str(item.message)) for item in caught])
+
+
+def _predict(final: Any, X: Any, rows: IntArray, classes: np.ndarray) -> Predicted:
+    labels = np.asarray(final.predict(X))
+    method = next((name for name in ("predict_proba", "decision_function") if hasattr(final, name)), None)
+    if method is None:
+        return Predicted(rows, labels, None, "")
+    found = np.asarray(getattr(final, method)(X), dtype=np.float64)
+    found = np.column_stack([-found, found]) if found.ndim == 1 else found
+    if found.shape[1] != len(final.classes_):  # One-against-one decisions are no class scores.
+        return Predicted(rows, labels, None, "")
+    # A class that the training rows lack gets the lowest score.
+    scores = np.full((len(rows), len(classes)), 0.0 if method == "predict_proba" else found.min())
+    scores[:, np.searchsorted(classes, final.classes_)] = found
+    return Predicted(rows, labels, scores, "proba" if method == "predict_proba" else "decision")
+
+
+def split_calibration(X: Trials, y: np.ndarray, time: float) -> tuple[Trials, IntArray, IntArray]:
+    """Cut the first `time` seconds off each phase, which is a stretch of touching rows with one label.
+
+    Return windows of that time, the row that lends each its label, and the rows that lie wholly after it.
+    """
+    firsts, starts, stops = X._coverage(pd.factorize(y)[0])
+    length = float(np.median(X.durations))
+    if time < length - TOLERANCE_S:
+        raise ValueError(
+            f"evaluate: calibration_time={time:g} s is shorter than a window ({length:g} s); "
+            "raise it, or use shorter windows."
+        )
+    spans = X._spans(firsts, starts, np.minimum(stops - starts, time))
+    scored = np.flatnonzero(~X.overlaps(spans))
+    if not len(scored):
+        raise ValueError(
+            f"evaluate: calibration_time={time:g} s leaves nothing of subject {X.subjects.tolist()[0]!r} to score, as "
+            f"their longest phase lasts {(stops - starts).max():g} s; lower it."
+        )
+    windows, phases = spans._slide(length, length / _CALIBRATION_STEPS_PER_WINDOW)
+    return windows, firsts[phases], scored
+
+
+def _calibrated(task: Task, pretrained: Any, train: IntArray, rows: IntArray, time: float) -> Predicted:
+    """Adapt to one subject's first seconds, by fine-tuning a copy or else by fitting anew, and predict their rest."""
+    X, y, groups = task.rows(rows)
+    windows, sources, scored = split_calibration(X, y, time)
+    if pretrained is None:
+        X_train, y_train, groups_train = task.rows(train)
+        joined = (
+            Trials.concat([X_train, windows]),
+            np.append(y_train, y[sources]),
+            np.append(groups_train, groups[sources]),
+        )
+        model = fitted_copy(task.estimator, *joined)
+        return _predict(*forward(model, X[scored], groups[scored]), rows[scored], task.classes)
+    # In one call, so that a per-subject stage treats the calibration windows and the scored rows alike.
+    final, both = forward(pretrained, Trials.concat([windows, X[scored]]), groups[np.append(sources, scored)])
+    positions = np.arange(len(windows) + len(scored))
+    tuned = copy.deepcopy(final).fine_tune(_safe_indexing(both, positions[: len(windows)]), y[sources])
+    return _predict(tuned, _safe_indexing(both, positions[len(windows) :]), rows[scored], task.classes)
