@@ -8,7 +8,7 @@ TRIGGER = "trigger"
 _WORDS = {
     "ecg": "ecg|ekg|electrocardiogram",
     "eog": "[hvlr]?eog[hvlr]?|loc|roc|electrooculogram",
-    "emg": "[a-z]?emg|electromyogram",
+    "emg": "[a-z]?emg|chin|electromyogram",
     "eeg": "eeg|electroencephalogram",
     "ppg": "ppg|bvp|pleth|plet|(photo)?plethysmogra(m|ph|phy)",
     "eda": "eda|gsr|electrodermal|conductance",
@@ -20,11 +20,14 @@ _WORDS = {
     "gaze": "gaze",
 }
 # A quantity derived from a signal, or about its sensor, is not that signal: "Resp rate", "ECG quality".
-_DERIVED = re.compile("rate|hr|hrv|rr|ibi|bpm|quality|impedance|status|range|battery")
+_DERIVED = re.compile("rate|hr|hrv|rr|ibi|bpm|quality|impedance|status|range|battery|oxygen|saturation")
+_OXYGEN_SATURATION = re.compile("s[ap]o2")
 _TRIGGER_NAME = re.compile(r"(status|triggers?|trig|stim?)[ _]?\d*")
 _SITE = r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|cb)(z|10|[1-9])h?"
 # A site of the 10-10 system, alone or against a reference: "Fp1", "C3-A2", "RAW_TP9", "Fc5.".
 _ELECTRODE = re.compile(rf"(raw[ _])?{_SITE}\.*( ?[-:/_] ?({_SITE}|[am][12]|ref|avg|av|le|car))?")
+# Caps that number their electrodes (BioSemi, EGI), and the ears and mastoids. Analogue inputs have such names too.
+_NUMBERED_ELECTRODE = re.compile(r"[a-h]\d{1,2}|e\d{3}|m[12]")
 _ECG_LEAD = re.compile(r"(lead[ _]?|ml)?(i|ii|iii)|av[rlf]|v[1-6]")
 
 _PREFIXES = {"n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0}
@@ -69,13 +72,13 @@ def guess_modality(name: str, unit: str | None = None, sensor: str | None = None
     plain, unit = name.strip().lower(), standard_unit(unit)
     if _TRIGGER_NAME.fullmatch(plain):
         return TRIGGER
-    if any(_DERIVED.fullmatch(word) for word in _words(name)):
+    if _OXYGEN_SATURATION.search(plain) or any(_DERIVED.fullmatch(word) for word in _words(name)):
         return None
     if named := _named_modality(name) or _named_modality(sensor or ""):
         return named
     # "T3" in degrees is a thermometer, not an electrode.
     if unit is None or base_unit(unit)[0] == "V":
-        if _ELECTRODE.fullmatch(plain):
+        if _ELECTRODE.fullmatch(plain) or (unit == "uV" and _NUMBERED_ELECTRODE.fullmatch(plain)):
             return "eeg"
         if _ECG_LEAD.fullmatch(plain):
             return "ecg"

@@ -35,10 +35,10 @@ def _count_records(request: Request, header: Header) -> int:
     claimed = header.n_records
     if record_bytes and present < claimed:
         claim = claimed * sum(header.record_samples) * BYTES_PER_SAMPLE
-        excess = f", more than the size limit of max_bytes={request.max_bytes:.4g}" if claim > request.max_bytes else ""
+        excess = f" (over the size limit, max_bytes={request.max_bytes:.4g})" if claim > request.max_bytes else ""
         raise ReadError(
             request.path,
-            f"the file is truncated: it holds {present} whole records, and its header claims {claimed}{excess}",
+            f"the file is truncated: its header claims {claimed} records{excess}, but it holds {present}",
             f"byte {size}",
         )
     if not present:
