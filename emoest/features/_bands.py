@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..core._policy import check_band_edge
 from ..core._signal import RATE_TOLERANCE
 
@@ -24,7 +26,7 @@ _MIN_CUT_WIDTH = 1.0  # Hz; what must remain of a default band that is cut at th
 def read_band(band: Any, name: str, owner: str) -> Band:
     """Return a pair of edges as floats, or say what is wrong with it."""
     try:
-        low, high = () if isinstance(band, str) else map(float, band)
+        low, high = np.asarray(band, dtype=np.float64).reshape(2).tolist()
     except (TypeError, ValueError):
         low = high = math.nan
     if not 0 <= low < high < math.inf:
