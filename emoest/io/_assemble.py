@@ -33,7 +33,7 @@ def _check_known(request: Request, option: str, given: Collection[str], known: S
 
 
 def _is_analogue(codes: FloatArray) -> bool:
-    return np.count_nonzero(np.abs(np.diff(codes)) > 0) > _MAX_TRIGGER_CHANGE_SHARE * len(codes)
+    return int(np.count_nonzero(np.abs(np.diff(codes)) > 0)) > _MAX_TRIGGER_CHANGE_SHARE * len(codes)
 
 
 def _identify(channel: Channel, request: Request) -> Channel | None:

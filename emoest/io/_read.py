@@ -122,7 +122,7 @@ def read_recording(
     elif sfreq is not None:
         sfreq = check_sfreq(sfreq, _OWNER)
 
-    request = Request(Path(path).expanduser(), modalities, channels, units, sfreq, max_bytes)  # type: ignore[arg-type]
+    request = Request(Path(path).expanduser(), modalities, channels, units, sfreq, max_bytes)
     try:
         return assemble(_choose_format(request.path, format).read(request), request, subject)
     except OSError as error:

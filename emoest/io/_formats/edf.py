@@ -111,7 +111,7 @@ def _load(block: np.ndarray, fields: dict[str, Field], sample_bytes: int, firsts
     """Decode one signal; `firsts` is the first sample of each record, if there are gaps between them."""
     digital, label = _digital(block, sample_bytes), fields["label"].text
     if sample_bytes == 3 and label.lower() == "status":
-        values = (digital & _STATUS_CODE_MASK).astype(np.float64)
+        values: FloatArray = (digital & _STATUS_CODE_MASK).astype(np.float64)
     else:
         gain, offset = _calibration(fields)
         values = digital * gain
