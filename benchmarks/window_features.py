@@ -10,10 +10,8 @@ from mne_features.univariate import get_univariate_funcs
 
 from emoest.core import Recording, Signal, Trials, WindowFeatures
 from emoest.core._typing import FloatArray
-from emoest.features._band_power import BandPowerFeatures
+from emoest.features import BandPowerFeatures, HOCFeatures, TimeDomainFeatures
 from emoest.features._bands import EEG_BANDS
-from emoest.features._hoc import HOCFeatures
-from emoest.features._time_domain import TimeDomainFeatures
 
 from ._harness import race, show
 
