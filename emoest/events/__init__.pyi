@@ -1,0 +1,1 @@
+from ._beats import detect_beats as detect_beats

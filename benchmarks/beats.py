@@ -1,0 +1,96 @@
+"""Accuracy and speed of the beat detectors, beside SleepECG and NeuroKit2: ``python -m benchmarks.beats [part ...]``."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+import numpy as np
+import sleepecg
+from scipy.signal import resample_poly
+
+from emoest.core._typing import FloatArray, IntArray
+from emoest.events import detect_beats
+
+from ._ecg_records import MITDB_SFREQ, TOLERANCE, Record, read_mitdb, read_nstdb
+from ._harness import data_folder, race, show
+from ._matching import pooled_scores
+
+Detector = Callable[[FloatArray, float], IntArray]
+
+_STRIP = round(10 * MITDB_SFREQ)  # samples
+_STRIP_STEP = 6 * _STRIP
+
+
+def _neurokit(ecg: FloatArray, sfreq: float) -> IntArray:
+    import neurokit2
+
+    cleaned = neurokit2.ecg_clean(ecg, sampling_rate=sfreq)
+    return np.asarray(neurokit2.ecg_findpeaks(cleaned, sampling_rate=sfreq)["ECG_R_Peaks"], dtype=np.intp)
+
+
+OURS: dict[str, Detector] = {"tracking": detect_beats, "christov": partial(detect_beats, method="christov")}
+SLEEPECG: dict[str, Detector] = {"SleepECG": partial(sleepecg.detect_heartbeats, backend="c")}
+ALL = OURS | SLEEPECG | {"NeuroKit2": _neurokit}
+
+
+def _score(
+    name: str,
+    records: Iterable[Record],
+    detectors: dict[str, Detector],
+    sfreq: float = MITDB_SFREQ,
+    leads: slice | int = 0,
+) -> dict[str, object]:
+    """Return one row of F1 scores, with the signals resampled to `sfreq`."""
+    pairs: dict[str, list[tuple[IntArray, IntArray]]] = {detector: [] for detector in detectors}
+    for record in records:
+        ecg = resample_poly(record.leads[leads], round(sfreq), round(MITDB_SFREQ), axis=-1, padtype="edge")
+        for detector, detect in detectors.items():
+            beats = (detect(ecg, sfreq) * (MITDB_SFREQ / sfreq)).astype(np.intp)
+            pairs[detector].append((record.beats, beats[record.scored[beats]]))
+    return {"data": name} | {key: pooled_scores(found, TOLERANCE * MITDB_SFREQ)["F1"] for key, found in pairs.items()}
+
+
+def _strips(records: list[Record]) -> Iterator[Record]:
+    for leads, beats, scored in records:
+        for start in range(0, leads.shape[1] - _STRIP, _STRIP_STEP):
+            span = slice(start, start + _STRIP)
+            yield Record(leads[:, span], beats[(beats >= start) & (beats < span.stop)] - start, scored[span])
+
+
+def accuracy(records: list[Record]) -> None:
+    rows = [
+        _score("mitdb, first lead", records, ALL),
+        _score("mitdb, second lead", records, ALL, leads=1),
+        _score("mitdb, both leads", records, OURS, leads=slice(None)),
+        _score("mitdb, 10 s strips", _strips(records), ALL),
+        *(_score(f"mitdb at {sfreq} Hz", records, OURS | SLEEPECG, sfreq) for sfreq in (100, 1000)),
+        *(_score(f"nstdb, {db} dB", [read_nstdb(data_folder("nstdb") / f"118e{db:02}")], ALL) for db in (24, 12, 6, 0)),
+    ]
+    show("Pooled F1 (%), one-to-one within 150 ms", rows)
+
+
+def speed(records: list[Record]) -> None:
+    def run(detect: Detector, signals: list[FloatArray]) -> None:
+        for ecg in signals:
+            detect(ecg, MITDB_SFREQ)
+
+    rows: list[dict[str, object]] = []
+    for name, some in (("30 min", records), ("10 s", list(_strips(records[:4])))):
+        signals = [record.leads[0] for record in some]
+        times = race({key: partial(run, detect, signals) for key, detect in (OURS | SLEEPECG).items()})
+        for key, time in times.items():
+            rows.append({"signal": name, "detector": key, "ms": 1e3 * time / len(some), "x": times["SleepECG"] / time})
+    show("Time for one signal at 360 Hz on one thread, and speed relative to SleepECG's C detector", rows)
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    records = [read_mitdb(path.with_suffix("")) for path in sorted(data_folder("mitdb").glob("*.hea"))]
+    for part in (accuracy, speed):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part(records)
+
+
+if __name__ == "__main__":
+    main()
