@@ -8,6 +8,7 @@ from ..core._signal import Signal, freeze
 from ..core._signal_stage import SignalStage
 from ..core._stage import POSITIVE
 from ..core._typing import FloatArray
+from ._stretches import count_straight
 
 # Designs kept in memory by each kind of filter: enough for a search over many bands and rates.
 CACHED_DESIGNS = 128
@@ -23,6 +24,10 @@ class Band(NamedTuple):
     def passes_offset(self) -> bool:
         """Whether 0 Hz is in the pass band."""
         return self.kind in ("lowpass", "bandstop")
+
+    def n_fit(self, sfreq: float) -> int:
+        """Return the samples over which to steady the ends of a stretch; only a low-pass needs any."""
+        return count_straight(self.edges[0], sfreq) if self.kind == "lowpass" else 0
 
 
 class BandFilter(SignalStage):

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ..core._input import Batch
-from ..core._recording import Recording
+from ..core._signal import Signal
 from ..core._signal_stage import SignalStage
 
 # What recorders put round an electrode's name: the signal type before it, a common reference or padding dots after it.
@@ -51,7 +51,7 @@ class ChannelSelector(SignalStage):
 
     Examples
     --------
-    >>> from emoest import Signal
+    >>> from emoest import Recording
     >>> eeg = Signal(np.zeros((3, 100)), 100.0, channels=["EEG Fp1", "EEG Fp2", "EEG Cz"])
     >>> ChannelSelector(["Cz", "Fp1"]).fit_transform(Recording({"eeg": eeg})).signals["eeg"].channels
     ('Cz', 'Fp1')
@@ -90,28 +90,22 @@ class ChannelSelector(SignalStage):
             chosen[found[0]] = str(wanted) if isinstance(wanted, str) else found[0]
         return chosen
 
-    def _choose_in(self, recording: Recording) -> dict[str, dict[str, str]]:
-        return {
-            name: self._choose(recording.signals[name].channels, f'"{name}" of {recording._describe()}')
-            for name in self._modalities(recording)
-            if name in recording.signals
-        }
-
-    def _remember_input(self, batch: Batch) -> None:
+    def _check_input(self, X: Any) -> Batch:
+        batch = super()._check_input(X)
         for recording in batch.recordings:
-            self._choose_in(recording)
-        super()._remember_input(batch)
+            for name in self._modalities(recording):
+                self._choose(recording.signals[name].channels, f'"{name}" of {recording._describe()}')
+        return batch
 
-    def _transform_recording(self, recording: Recording) -> Recording:
-        signals = dict(recording.signals)
-        for modality, chosen in self._choose_in(recording).items():
-            picked = signals[modality].pick(list(chosen))
-            signals[modality] = picked.replace(channels=list(chosen.values()))
-            if picked._flat is not None:
-                # Where a channel was flat before it was filtered is noted by name, and has to follow the new one.
-                flat = {chosen[name]: spans for name, spans in picked._flat.items() if name in chosen}
-                vars(signals[modality])["_flat"] = flat
-        return recording.replace(signals=signals)
+    def _derive(self, signal: Signal) -> Signal:
+        # The rows' recordings have been checked, so only a baseline can fail here.
+        chosen = self._choose(signal.channels, "the baseline")
+        picked = signal.pick(list(chosen))
+        renamed = picked.replace(channels=list(chosen.values()))
+        if picked._flat is not None:
+            # Where a channel was flat before it was filtered is noted by name, and has to follow the new one.
+            vars(renamed)["_flat"] = {chosen[name]: spans for name, spans in picked._flat.items() if name in chosen}
+        return renamed
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Name the channels that are kept."""

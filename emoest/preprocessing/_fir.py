@@ -13,7 +13,7 @@ from ..core._signal import freeze
 from ..core._stage import POSITIVE
 from ..core._typing import FloatArray
 from ._band import CACHED_DESIGNS, Band, BandFilter
-from ._stretches import apply_centred
+from ._stretches import apply_centred, steady_ends
 
 # A Hamming-windowed filter of T seconds goes from pass band to stop band in 3.3 / T Hz.
 _HAMMING_WIDTH = 3.3
@@ -37,7 +37,7 @@ def design_fir(band: Band, sfreq: float, n_taps: int) -> FloatArray:
     return freeze(firwin(n_taps, band.edges, pass_zero=band.kind, fs=sfreq))
 
 
-def filter_taps(data: FloatArray, taps: FloatArray, passes_offset: bool, causal: bool) -> FloatArray:
+def filter_taps(data: FloatArray, taps: FloatArray, passes_offset: bool, causal: bool, n_fit: int) -> FloatArray:
     """Convolve each gap-free stretch of ``(n_channels, n_times)`` with an odd number of symmetric taps."""
 
     def convolve(x: FloatArray) -> FloatArray:
@@ -46,6 +46,8 @@ def filter_taps(data: FloatArray, taps: FloatArray, passes_offset: bool, causal:
             return x
         if causal:
             return oaconvolve(x, taps[np.newaxis, :n_times], axes=1)[:, :n_times]
+        if n_fit:
+            steady_ends(x.T, n_fit)
         if n_times <= half:
             return _convolve_periodic(x, taps, odd=passes_offset)
         padded = np.pad(x, ((0, 0), (half, half)), "reflect", reflect_type="odd" if passes_offset else "even")
@@ -146,4 +148,4 @@ class FIRFilter(BandFilter):
 
     def _filter(self, data: FloatArray, band: Band, sfreq: float) -> FloatArray:
         taps = design_fir(band, sfreq, self._count_taps(band, sfreq))
-        return filter_taps(data, taps, band.passes_offset, self.causal)
+        return filter_taps(data, taps, band.passes_offset, self.causal, band.n_fit(sfreq))

@@ -14,8 +14,8 @@ from ..core._typing import FloatArray
 from ._band import CACHED_DESIGNS, Band, BandFilter
 from ._sections import Cascade, filter_sections
 
-# Beyond this, rounding errors in the cascade grow to matter.
-_MAX_ORDER = 32
+# At order 24, rounding errors swamp a wide Chebyshev band-stop.
+_MAX_ORDER = 16
 
 
 @lru_cache(CACHED_DESIGNS)
@@ -23,7 +23,7 @@ def design_iir(band: Band, sfreq: float, order: int, family: str, decibels: floa
     """Design a filter of one of scipy's families; `decibels` is a Chebyshev filter's ripple or attenuation."""
     edges = np.squeeze(band.edges)
     sos = iirfilter(order, edges, rp=decibels, rs=decibels, btype=band.kind, ftype=family, output="sos", fs=sfreq)
-    return Cascade.from_sections(sos, band.passes_offset)
+    return Cascade.from_sections(sos, band.passes_offset, band.n_fit(sfreq))
 
 
 class _RecursiveFilter(BandFilter):
@@ -61,7 +61,7 @@ class ButterworthFilter(_RecursiveFilter):
     high : float, optional
         Upper edge of the band in Hz. Alone, it makes a low-pass. With neither edge, the signal passes unchanged.
     order : int, default=4
-        Order of each edge, in one pass.
+        Order of each edge in one pass, up to 16.
     bandstop : bool, default=False
         Remove the band from `low` to `high` instead of keeping it.
     causal : bool, default=False
@@ -121,7 +121,7 @@ class ChebyshevFilter(_RecursiveFilter):
     high : float, optional
         Upper edge of the band in Hz. Alone, it makes a low-pass. With neither edge, the signal passes unchanged.
     order : int, default=5
-        Order of each edge, in one pass.
+        Order of each edge in one pass, up to 16.
     kind : {1, 2}, default=1
         Type I or type II.
     ripple : float, default=0.5
@@ -197,7 +197,7 @@ class BesselFilter(_RecursiveFilter):
     high : float, optional
         Upper edge of the band in Hz. Alone, it makes a low-pass. With neither edge, the signal passes unchanged.
     order : int, default=4
-        Order of each edge, in one pass.
+        Order of each edge in one pass, up to 16.
     bandstop : bool, default=False
         Remove the band from `low` to `high` instead of keeping it.
     causal : bool, default=False

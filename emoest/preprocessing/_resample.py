@@ -15,7 +15,7 @@ from ..core._signal import Signal, freeze
 from ..core._signal_stage import SignalStage
 from ..core._stage import POSITIVE
 from ..core._typing import FloatArray, IntArray
-from ._stretches import as_kernel_input, extend, find_stretches
+from ._stretches import as_kernel_input, count_straight, find_stretches, reflect, steady_ends
 
 # A Kaiser-windowed sinc that is flat up to 0.82 of the lower Nyquist frequency and 80 dB down from that frequency on.
 _REACH = 32  # samples of the lower rate, on either side
@@ -52,7 +52,7 @@ def resample(data: FloatArray, sfreq: float, to: float) -> FloatArray:
     out = np.full((len(data), math.ceil((n_times - _TOLERANCE) / step)), np.nan, data.dtype)
     weights = design_weights(step)
     work = np.empty(n_times + weights.shape[1] + 2)
-    _interpolate(as_kernel_input(data), stretches, spans, step, weights, work, out)
+    _interpolate(as_kernel_input(data), stretches, spans, step, weights, count_straight(to / 2, sfreq), work, out)
     if step > 1 and (stretches[:, 2] - stretches[:, 1]).sum() < data.size:
         # A gap that falls between two output samples takes the nearer one, so that later stages still know of it.
         channels, starts, stops = find_stretches(np.where(np.isfinite(data), np.float32(np.nan), np.float32(0))).T
@@ -77,16 +77,22 @@ def _interpolate(
     spans: IntArray,
     step: float,
     weights: FloatArray,
+    n_fit: int,
     work: FloatArray,
     out: FloatArray,
 ) -> None:
     """Fill each stretch's span of `out` from that stretch alone."""
-    n_phases, reach = len(weights) - 1, weights.shape[1] // 2
+    n_phases, pad = len(weights) - 1, weights.shape[1] // 2 + 1
     for row in range(len(stretches)):
         channel, start, stop = stretches[row, 0], stretches[row, 1], stretches[row, 2]
         if spans[row, 0] == spans[row, 1]:
             continue
-        extend(data[channel, start:stop], reach + 1, True, work)
+        source, body = data[channel, start:stop], work[pad:]
+        origin = np.float64(source[0])
+        for i in range(len(source)):
+            body[i] = source[i] - origin
+        steady_ends(body[: len(source)].reshape(-1, 1), n_fit)
+        reflect(work[: len(source) + 2 * pad].reshape(-1, 1), pad, np.bool_(True))
         for target in range(spans[row, 0], spans[row, 1]):
             position = (target * step - start) * n_phases
             tick = math.floor(position + _TOLERANCE)
@@ -95,7 +101,7 @@ def _interpolate(
             value = _weigh(weights[phase], x)
             if position - tick > _TOLERANCE:
                 value += (position - tick) * (_weigh(weights[phase + 1], x) - value)
-            out[channel, target] = value + data[channel, start]
+            out[channel, target] = value + origin
 
 
 class Resampler(SignalStage):

@@ -9,15 +9,18 @@ import numpy as np
 
 from ..core._signal import freeze
 from ..core._typing import FloatArray, IntArray
-from ._stretches import apply_centred, as_kernel_input, extend, find_stretches
+from ._stretches import apply_centred, as_kernel_input, find_stretches, reflect, steady_ends
 
-# Sections in one sweep. Their states stay in registers, and the processor overlaps their recursions.
+# A recursion cannot be vectorised along time, so up to this many stretches of one length are run side by side.
+_LANES = 8
+# Sections in one sweep over the samples. The processor overlaps their recursions.
 _SWEEP = 4
 # The padding lasts until the slowest pole has rung down to this share of its amplitude.
 _RING_DOWN = 1e-3
-# In a flat stretch the states decay into subnormal numbers, which are many times slower to compute with. So every
-# _FLUSH_EVERY samples, states below _NEGLIGIBLE are set to zero.
-_FLUSH_EVERY = 512
+# Samples that are moved between the channels and the lanes at a time, so that they stay in the first-level cache.
+_BLOCK = 256
+# In a flat stretch the states decay into subnormal numbers, which are many times slower to compute with. So after each
+# block, states below this are set to zero.
 _NEGLIGIBLE = 1e-150
 # A gain at 0 Hz this close to 0 or 1 differs from it by rounding only.
 _GAIN_TOLERANCE = 1e-6
@@ -31,9 +34,10 @@ class Cascade:
     ringing: int  # samples
     passes_offset: bool
     offset_gain: float
+    n_fit: int  # of `steady_ends`
 
     @classmethod
-    def from_sections(cls, sos: FloatArray, passes_offset: bool) -> Self:
+    def from_sections(cls, sos: FloatArray, passes_offset: bool, n_fit: int = 0) -> Self:
         """Lay out scipy's ``(n_sections, 6)``; `passes_offset` tells whether 0 Hz is in the pass band."""
         radius = max(np.abs(np.roots(section[3:])).max() for section in sos)
         if not radius < 1:
@@ -44,7 +48,7 @@ class Cascade:
         gain = float(np.prod(sos[:, :3].sum(axis=1) / sos[:, 3:].sum(axis=1)))
         if abs(gain - passes_offset) < _GAIN_TOLERANCE:
             gain = float(passes_offset)
-        return cls(freeze(rows.reshape(-1, _SWEEP, 5)), ringing, passes_offset, gain)
+        return cls(freeze(rows.reshape(-1, _SWEEP, 5)), ringing, passes_offset, gain, n_fit)
 
 
 def filter_sections(data: FloatArray, cascade: Cascade, causal: bool) -> FloatArray:
@@ -53,15 +57,14 @@ def filter_sections(data: FloatArray, cascade: Cascade, causal: bool) -> FloatAr
     def run(block: FloatArray) -> FloatArray:
         stretches = find_stretches(block)
         lengths = stretches[:, 2] - stretches[:, 1]
-        out = (
-            np.empty(block.shape, block.dtype)
-            if lengths.sum() == block.size
-            else np.full(block.shape, np.nan, block.dtype)
-        )
+        out = np.empty(block.shape, block.dtype)
+        if lengths.sum() < block.size:
+            out.fill(np.nan)
         longest = int(lengths.max(initial=0))
         pad = 0 if causal else min(cascade.ringing, longest)
-        design = cascade.sweeps, cascade.offset_gain, cascade.passes_offset
-        _filter(as_kernel_input(block), stretches, *design, causal, pad, np.empty(longest + 2 * pad), out)
+        work = np.empty((longest + 2 * pad) * min(len(stretches), _LANES))
+        design = cascade.sweeps, cascade.offset_gain, cascade.passes_offset, 0 if causal else cascade.n_fit
+        _filter(as_kernel_input(block), stretches[np.argsort(lengths, kind="stable")], *design, causal, pad, work, out)
         return out
 
     if cascade.offset_gain == cascade.passes_offset:
@@ -77,30 +80,70 @@ def _section(c: tuple[float, ...], x: float, u: float, v: float) -> tuple[float,
     return y, (c[1] * x + v) - c[3] * y, c[2] * x - c[4] * y
 
 
-@numba.njit(cache=True, nogil=True)
-def _flush(u: float, v: float) -> tuple[float, float]:
-    return (0.0, 0.0) if abs(u) + abs(v) < _NEGLIGIBLE else (u, v)
-
-
 @numba.njit(cache=True, nogil=True, fastmath={"contract"})
-def _sweep(k: FloatArray, x: FloatArray, level: float) -> None:
-    """Replace `x` with the response of four sections, at rest, to ``x - level``."""
+def _sweep(k: FloatArray, x: FloatArray, levels: FloatArray, backwards: bool) -> None:
+    """Replace ``(n_times, n_lanes)`` with the response of four sections, at rest, to ``x - levels``."""
     c0 = k[0, 0], k[0, 1], k[0, 2], k[0, 3], k[0, 4]
     c1 = k[1, 0], k[1, 1], k[1, 2], k[1, 3], k[1, 4]
     c2 = k[2, 0], k[2, 1], k[2, 2], k[2, 3], k[2, 4]
     c3 = k[3, 0], k[3, 1], k[3, 2], k[3, 3], k[3, 4]
-    u0 = v0 = u1 = v1 = u2 = v2 = u3 = v3 = 0.0
-    for first in range(0, len(x), _FLUSH_EVERY):
-        block = x[first : first + _FLUSH_EVERY]
-        for i in range(len(block)):
-            y, u0, v0 = _section(c0, block[i] - level, u0, v0)
-            y, u1, v1 = _section(c1, y, u1, v1)
-            y, u2, v2 = _section(c2, y, u2, v2)
-            block[i], u3, v3 = _section(c3, y, u3, v3)
-        u0, v0 = _flush(u0, v0)
-        u1, v1 = _flush(u1, v1)
-        u2, v2 = _flush(u2, v2)
-        u3, v3 = _flush(u3, v3)
+    # One flat array at constant offsets lets the compiler see that the lanes are independent, and vectorise them.
+    w = _LANES
+    z = np.zeros(2 * _SWEEP * w)
+    n_times, n_lanes = x.shape
+    for i in range(n_times):
+        t = np.uintp(n_times - 1 - i if backwards else i)
+        for j in range(n_lanes):
+            y, z[j], z[w + j] = _section(c0, x[t, j] - levels[j], z[j], z[w + j])
+            y, z[2 * w + j], z[3 * w + j] = _section(c1, y, z[2 * w + j], z[3 * w + j])
+            y, z[4 * w + j], z[5 * w + j] = _section(c2, y, z[4 * w + j], z[5 * w + j])
+            x[t, j], z[6 * w + j], z[7 * w + j] = _section(c3, y, z[6 * w + j], z[7 * w + j])
+        if i % _BLOCK == _BLOCK - 1:
+            for j in range(len(z)):
+                z[j] = 0.0 if abs(z[j]) < _NEGLIGIBLE else z[j]
+
+
+@numba.njit(cache=True, nogil=True)
+def _load(data: FloatArray, group: IntArray, x: FloatArray, offsets: FloatArray) -> None:
+    """Copy stretches into the columns of `x`, less their first samples, which go to `offsets`."""
+    for first in range(0, len(x), _BLOCK):
+        block = x[first : first + _BLOCK]
+        for j in range(len(group)):
+            offset = offsets[j] = np.float64(data[group[j, 0], group[j, 1]])
+            source = data[group[j, 0], group[j, 1] + first :]
+            for i in range(len(block)):
+                block[i, j] = source[i] - offset
+
+
+@numba.njit(cache=True, nogil=True)
+def _store(x: FloatArray, offsets: FloatArray, group: IntArray, out: FloatArray) -> None:
+    """Copy the columns of `x`, plus `offsets`, to their stretches of `out`."""
+    for first in range(0, len(x), _BLOCK):
+        block = x[first : first + _BLOCK]
+        for j in range(len(group)):
+            offset, target = offsets[j], out[group[j, 0], group[j, 1] + first :]
+            for i in range(len(block)):
+                target[i] = block[i, j] + offset
+
+
+@numba.njit(cache=True, nogil=True)
+def _run_pass(
+    sweeps: FloatArray, x: FloatArray, backwards: bool, n_level: int, gain: float, offsets: FloatArray
+) -> None:
+    """Filter ``x + offsets`` one way, as if it had always been at the mean of its first `n_level` samples.
+
+    That level joins the offsets, which bypass the recursion and only meet its `gain` at 0 Hz.
+    """
+    levels = np.zeros(x.shape[1])
+    for i in range(n_level):
+        for j in range(len(levels)):
+            levels[j] += x[len(x) - 1 - i if backwards else i, j] * (1 / n_level)
+    for j in range(len(levels)):
+        offsets[j] = gain * (offsets[j] + levels[j])
+    for sweep in range(len(sweeps)):
+        _sweep(sweeps[sweep], x, levels, backwards)
+        for j in range(len(levels)):
+            levels[j] = 0.0
 
 
 @numba.njit(cache=True, nogil=True)
@@ -110,32 +153,28 @@ def _filter(
     sweeps: FloatArray,
     offset_gain: float,
     passes_offset: bool,
+    n_fit: int,
     causal: bool,
     max_pad: int,
     work: FloatArray,
     out: FloatArray,
 ) -> None:
-    """Filter into `out`. Each pass starts at rest on a level, which bypasses the recursion."""
-    for row in range(len(stretches)):
-        channel, start, stop = stretches[row, 0], stretches[row, 1], stretches[row, 2]
-        n = stop - start
-        pad = min(max_pad, n - 1)
+    """Filter the stretches, which are sorted by length, into `out`."""
+    offsets = np.zeros(_LANES)
+    first = 0
+    while first < len(stretches):
+        n_times = stretches[first, 2] - stretches[first, 1]
+        last = first + 1
+        while last < min(first + _LANES, len(stretches)) and stretches[last, 2] - stretches[last, 1] == n_times:
+            last += 1
+        group, pad = stretches[first:last], min(max_pad, n_times - 1)
+        x = work[: (n_times + 2 * pad) * len(group)].reshape(-1, len(group))
+        _load(data, group, x[pad : pad + n_times], offsets)
+        steady_ends(x[pad : pad + n_times], n_fit)
         # An odd reflection shifts the level by twice the noise on the end sample, and a high-pass would ring with it.
-        extend(data[channel, start:stop], pad, passes_offset, work)
-        level = work[0]
-        if not passes_offset:
-            for i in range(1, pad + 1):
-                level += work[i]
-            level /= pad + 1
-        offset = offset_gain * (data[channel, start] + level)
-        for sweep in range(len(sweeps)):
-            _sweep(sweeps[sweep], work[0 : n + 2 * pad : 1], level if sweep == 0 else 0.0)
+        reflect(x, pad, passes_offset)
+        _run_pass(sweeps, x, np.bool_(False), 1 if passes_offset else pad + 1, offset_gain, offsets)
         if not causal:
-            backwards = work[pad : n + 2 * pad][::-1]
-            level = backwards[0] if passes_offset else 0.0
-            offset = offset_gain * (offset + level)
-            for sweep in range(len(sweeps)):
-                _sweep(sweeps[sweep], backwards, level if sweep == 0 else 0.0)
-        source, target = work[pad : pad + n], out[channel, start:stop]
-        for i in range(n):
-            target[i] = source[i] + offset
+            _run_pass(sweeps, x[pad:], np.bool_(True), int(passes_offset), offset_gain, offsets)
+        _store(x[pad : pad + n_times], offsets, group, out)
+        first = last

@@ -8,14 +8,18 @@ import numpy as np
 from ..core._gaps import apply_between_gaps, true_runs
 from ..core._typing import FloatArray, IntArray
 
+# A line follows whatever a low-pass keeps for about this share of a period at its cutoff.
+_STRAIGHT_PERIODS = 0.25
+
 
 def find_stretches(data: FloatArray) -> IntArray:
     """Return the channel, start and stop of each gap-free stretch of ``(n_channels, n_times)``, a row each."""
     n_channels, n_times = data.shape
-    # The extra column ends each channel's last run, so that all channels are searched at once.
-    finite = np.zeros((n_channels, n_times + 1), dtype=bool)
-    np.isfinite(data, out=finite[:, :-1])
-    runs = true_runs(finite.ravel())
+    finite = np.isfinite(data)
+    if finite.all():
+        return np.arange(n_channels)[:, np.newaxis] * [1, 0, 0] + [0, 0, n_times]
+    # An extra column ends each channel's last run, so that all channels are searched at once.
+    runs = true_runs(np.pad(finite, ((0, 0), (0, 1))).ravel())
     channels = runs[:, :1] // (n_times + 1)
     return np.hstack([channels, runs - channels * (n_times + 1)])
 
@@ -45,20 +49,40 @@ def apply_centred(
     return apply_between_gaps(centred, data).astype(data.dtype, copy=False)
 
 
+def count_straight(cutoff: float, sfreq: float) -> int:
+    """Return the `n_fit` of `steady_ends` for a low-pass at `cutoff` Hz."""
+    return int(_STRAIGHT_PERIODS * sfreq / cutoff)
+
+
 @numba.njit(cache=True, nogil=True)
-def extend(x: FloatArray, pad: int, odd: bool, work: FloatArray) -> None:
-    """Write ``x - x[0]`` to `work`, with `pad` reflected samples on either side.
+def steady_ends(x: FloatArray, n_fit: int) -> None:
+    """Move each end of ``(n_times, n_series)`` onto the least-squares line through the `n_fit` samples there.
+
+    An odd reflection pins a low-pass to the end sample, which would otherwise keep all its noise.
+    """
+    n = min(n_fit, len(x))
+    if n < 3:
+        return
+    for j in range(x.shape[1]):
+        head = tail = 0.0
+        for i in range(n):
+            weight = (4 * n - 2 - 6 * i) / (n * (n + 1))
+            head += weight * x[i, j]
+            tail += weight * x[len(x) - 1 - i, j]
+        x[0, j], x[len(x) - 1, j] = head, tail
+
+
+@numba.njit(cache=True, nogil=True)
+def reflect(x: FloatArray, pad: int, odd: bool) -> None:
+    """Fill the first and last `pad` rows of ``(n_times, n_series)`` by reflecting the rows between them.
 
     An odd reflection, through the end sample, continues the level and the slope; an even one is a mirror image. A pad
-    longer than `x` reflects again what was reflected.
+    longer than the series reflects again what was reflected.
     """
-    n = len(x)
-    origin = np.float64(x[0])
-    body = work[pad : pad + n]
-    for i in range(n):
-        body[i] = x[i] - origin
-    last = pad + n - 1
-    sign, lift = (-1.0, 2 * work[last]) if odd else (1.0, 0.0)
+    last = len(x) - pad - 1
+    pivot, sign = (2.0, -1.0) if odd else (0.0, 1.0)
     for i in range(1, pad + 1):
-        work[pad - i] = sign * work[pad + i] if n > 1 else 0.0
-        work[last + i] = lift + sign * work[last - i]
+        inward = i if last > pad else 0
+        for j in range(x.shape[1]):
+            x[pad - i, j] = pivot * x[pad, j] + sign * x[pad + inward, j]
+            x[last + i, j] = pivot * x[last, j] + sign * x[last - inward, j]
