@@ -15,6 +15,7 @@ from .core import BadDataWarning as BadDataWarning
 from .core import Recording as Recording
 from .core import Signal as Signal
 from .core import Trials as Trials
+from .core import calibration_level as calibration_level
 from .evaluation import evaluate as evaluate
 from .features import BandPowerFeatures as BandPowerFeatures
 from .features import HOCFeatures as HOCFeatures
