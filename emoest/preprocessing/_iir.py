@@ -29,10 +29,30 @@ def design_iir(band: Band, sfreq: float, order: int, family: str, decibels: floa
 class _RecursiveFilter(BandFilter):
     """Base of the filters that differ only in their analogue prototype."""
 
-    order: int
     _parameter_constraints: ClassVar[dict[str, Any]] = BandFilter._parameter_constraints | {
         "order": [Interval(Integral, 1, _MAX_ORDER, closed="both")]
     }
+
+    def __init__(
+        self,
+        low: float | None = None,
+        high: float | None = None,
+        order: int = 4,
+        *,
+        bandstop: bool = False,
+        causal: bool = False,
+        modality: str | Sequence[str] | None = None,
+        sfreq: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.low = low
+        self.high = high
+        self.order = order
+        self.bandstop = bandstop
+        self.causal = causal
+        self.modality = modality
+        self.sfreq = sfreq
+        self.n_jobs = n_jobs
 
     def _prototype(self) -> tuple[str, float | None]:
         """Return the `family` and `decibels` of `design_iir`."""
@@ -81,27 +101,6 @@ class ButterworthFilter(_RecursiveFilter):
     >>> bool(np.abs(clean - wave)[1000:1500].max() < 0.01)
     True
     """
-
-    def __init__(
-        self,
-        low: float | None = None,
-        high: float | None = None,
-        order: int = 4,
-        *,
-        bandstop: bool = False,
-        causal: bool = False,
-        modality: str | Sequence[str] | None = None,
-        sfreq: float | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.low = low
-        self.high = high
-        self.order = order
-        self.bandstop = bandstop
-        self.causal = causal
-        self.modality = modality
-        self.sfreq = sfreq
-        self.n_jobs = n_jobs
 
     def _prototype(self) -> tuple[str, float | None]:
         return "butter", None
@@ -169,17 +168,12 @@ class ChebyshevFilter(_RecursiveFilter):
         sfreq: float | None = None,
         n_jobs: int | None = None,
     ) -> None:
-        self.low = low
-        self.high = high
-        self.order = order
+        super().__init__(
+            low, high, order, bandstop=bandstop, causal=causal, modality=modality, sfreq=sfreq, n_jobs=n_jobs
+        )
         self.kind = kind
         self.ripple = ripple
         self.attenuation = attenuation
-        self.bandstop = bandstop
-        self.causal = causal
-        self.modality = modality
-        self.sfreq = sfreq
-        self.n_jobs = n_jobs
 
     def _prototype(self) -> tuple[str, float | None]:
         return ("cheby1", float(self.ripple)) if self.kind == 1 else ("cheby2", float(self.attenuation))
@@ -217,27 +211,6 @@ class BesselFilter(_RecursiveFilter):
     >>> bool(smooth.max() < 1.01)
     True
     """
-
-    def __init__(
-        self,
-        low: float | None = None,
-        high: float | None = None,
-        order: int = 4,
-        *,
-        bandstop: bool = False,
-        causal: bool = False,
-        modality: str | Sequence[str] | None = None,
-        sfreq: float | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.low = low
-        self.high = high
-        self.order = order
-        self.bandstop = bandstop
-        self.causal = causal
-        self.modality = modality
-        self.sfreq = sfreq
-        self.n_jobs = n_jobs
 
     def _prototype(self) -> tuple[str, float | None]:
         return "bessel_mag", None

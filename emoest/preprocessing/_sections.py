@@ -89,17 +89,19 @@ def _sweep(k: FloatArray, x: FloatArray, levels: FloatArray, backwards: bool) ->
     c3 = k[3, 0], k[3, 1], k[3, 2], k[3, 3], k[3, 4]
     # One flat array at constant offsets lets the compiler see that the lanes are independent, and vectorise them.
     w = _LANES
-    z = np.zeros(2 * _SWEEP * w)
+    z = np.zeros(9 * w)  # two states for each section, then the level
     n_times, n_lanes = x.shape
+    for j in range(n_lanes):
+        z[8 * w + j] = levels[j]
     for i in range(n_times):
         t = np.uintp(n_times - 1 - i if backwards else i)
         for j in range(n_lanes):
-            y, z[j], z[w + j] = _section(c0, x[t, j] - levels[j], z[j], z[w + j])
+            y, z[j], z[w + j] = _section(c0, x[t, j] - z[8 * w + j], z[j], z[w + j])
             y, z[2 * w + j], z[3 * w + j] = _section(c1, y, z[2 * w + j], z[3 * w + j])
             y, z[4 * w + j], z[5 * w + j] = _section(c2, y, z[4 * w + j], z[5 * w + j])
             x[t, j], z[6 * w + j], z[7 * w + j] = _section(c3, y, z[6 * w + j], z[7 * w + j])
         if i % _BLOCK == _BLOCK - 1:
-            for j in range(len(z)):
+            for j in range(8 * w):
                 z[j] = 0.0 if abs(z[j]) < _NEGLIGIBLE else z[j]
 
 

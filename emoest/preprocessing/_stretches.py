@@ -17,7 +17,7 @@ def find_stretches(data: FloatArray) -> IntArray:
     n_channels, n_times = data.shape
     finite = np.isfinite(data)
     if finite.all():
-        return np.arange(n_channels)[:, np.newaxis] * [1, 0, 0] + [0, 0, n_times]
+        return np.column_stack([np.arange(n_channels), np.tile([0, n_times], (n_channels, 1))])
     # An extra column ends each channel's last run, so that all channels are searched at once.
     runs = true_runs(np.pad(finite, ((0, 0), (0, 1))).ravel())
     channels = runs[:, :1] // (n_times + 1)
