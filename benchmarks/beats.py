@@ -1,4 +1,4 @@
-"""Accuracy and speed of the beat detectors, beside SleepECG and NeuroKit2: ``python -m benchmarks.beats [part ...]``."""
+"""Beat detectors beside SleepECG and NeuroKit2: ``python -m benchmarks.beats [accuracy] [speed]``."""
 
 import sys
 import warnings

@@ -20,6 +20,7 @@ BEAT_METHODS = ("tracking", "christov")
 
 _MAX_BRIDGE = 2.0  # s; filters run across shorter gaps, so that frequent dropouts leave enough beats to learn from
 _MIN_FLAT = 3.0  # s; a noiseless ECG can be flat between beats, but not for this long
+_N_FLAT_PROBES = 16
 _MIN_STRETCH = 0.5  # s
 _GAP_MARGIN = 0.015  # s; closer to a gap than this, the true peak may be inside it
 _MIN_DISTANCE = 0.15  # s between R peaks, which lie up to a few tens of ms from the envelope's peaks
@@ -92,7 +93,10 @@ def _stretches(lead: FloatArray, gaps: IntArray, sfreq: float) -> Iterator[_Stre
     step = decimation(sfreq)
     at_end = (gaps[:, 0] == 0) | (gaps[:, 1] == len(lead))
     long = gaps[at_end | (gaps[:, 1] - gaps[:, 0] > _MAX_BRIDGE * sfreq)]
-    cuts = np.concatenate([long, flat_runs(lead, round(_MIN_FLAT * sfreq))])
+    # Quantised samples are often equal by chance, so a thinned copy is asked first; it nearly always says no.
+    min_flat = round(_MIN_FLAT * sfreq)
+    maybe_flat = len(flat_runs(lead[:: min_flat // _N_FLAT_PROBES], _N_FLAT_PROBES))
+    cuts = np.concatenate([long, flat_runs(lead, min_flat)]) if maybe_flat else long
     for start, stop in np.concatenate([[0], np.sort(cuts, axis=0).ravel(), [len(lead)]]).reshape(-1, 2):
         start += -start % step
         samples = lead[start:stop]

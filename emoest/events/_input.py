@@ -1,11 +1,9 @@
 """The input check that all detectors share."""
 
-import math
-from numbers import Real
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core._signal import as_samples, check_sfreq
 from ..core._typing import FloatArray
 
 
@@ -14,13 +12,9 @@ def check_channels(detector: str, signal: ArrayLike, sfreq: float, *, min_sfreq:
 
     Errors name `detector`. `min_sfreq` is the lowest rate, in Hz, that it can work at.
     """
-    if isinstance(sfreq, bool) or not isinstance(sfreq, Real):
-        raise TypeError(f"{detector}: sfreq={sfreq!r} is not a number; pass the sampling rate in Hz.")
-    if not math.isfinite(sfreq) or sfreq < min_sfreq:
-        raise ValueError(f"{detector}: sfreq={sfreq} is not usable; pass a sampling rate of {min_sfreq:g} Hz or more.")
-    data = np.asarray(signal)
-    if data.dtype.kind not in "iuf":
-        raise TypeError(f"{detector}: the signal has dtype {data.dtype}; pass an array of real numbers.")
+    if check_sfreq(sfreq, detector) < min_sfreq:
+        raise ValueError(f"{detector}: sfreq={sfreq} Hz is too low; pass a signal sampled at {min_sfreq:g} Hz or more.")
+    data = as_samples(signal, detector)
     if data.ndim == 1 or (data.ndim == 2 and data.shape[1] == 1):
         shape = (1, data.size)
     elif data.ndim == 2 and 0 < data.shape[0] <= (data.shape[1] or data.shape[0]):
@@ -29,8 +23,6 @@ def check_channels(detector: str, signal: ArrayLike, sfreq: float, *, min_sfreq:
         raise ValueError(
             f"{detector}: the signal has shape {data.shape}; pass (n_times,) or (n_channels, n_times), with time last."
         )
-    if isinstance(signal, np.ma.MaskedArray):
-        data = np.where(np.ma.getmaskarray(signal), np.nan, data)
     return np.ascontiguousarray(data, dtype=np.float64).reshape(shape)
 
 

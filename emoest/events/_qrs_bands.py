@@ -77,9 +77,9 @@ def _design(sfreq: float, step: int) -> tuple[FloatArray, ...]:
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _polyphase(x: FloatArray, taps: FloatArray, step: int, offset: float) -> FloatArray:
-    """Filter one phase of one block at a time, so that every inner loop is contiguous; the ends are held."""
+    """Filter one phase of one block at a time, so that every inner loop is contiguous; the ends are mirrored."""
     out = np.zeros((len(x) + step - 1) // step, np.float32)
-    reach = len(taps) // step + 4
+    reach, last = len(taps) // step + 4, len(x) - 1
     samples = np.zeros(_BLOCK + reach, np.float32)
     padded = np.zeros(len(taps) + 4 * step, np.float32)
     for k in range(len(taps)):
@@ -95,7 +95,7 @@ def _polyphase(x: FloatArray, taps: FloatArray, step: int, offset: float) -> Flo
                     samples[i] = source[np.uintp(i * step)] - offset
             else:
                 for i in range(n_read):
-                    samples[i] = x[min(max(first + i * step, 0), len(x) - 1)] - offset
+                    samples[i] = x[max(last - abs(last - abs(first + i * step)), 0)] - offset
             for k in range(phase, len(taps), 4 * step):
                 a, b, c, d = padded[k], padded[k + step], padded[k + 2 * step], padded[k + 3 * step]
                 shifted = samples[k // step :]

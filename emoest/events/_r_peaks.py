@@ -31,7 +31,7 @@ def locate_r_peaks(ecg: FloatArray, bands: QRSBands, peaks: IntArray) -> IntArra
 
 
 def inspect_samples(ecg: FloatArray, bands: QRSBands, peaks: IntArray) -> tuple[BoolArray, BoolArray]:
-    """Tell which peaks are deflections at all, not steps or leaked mains, and which are only one converter step high."""
+    """Tell which peaks are deflections at all, not steps or leaked mains, and which are one converter step high."""
     reach = round(_QRS_REACH * bands.sfreq) * bands.step
     swing, travel, finest = _excursions(read_only(ecg), peaks * bands.step, reach)
     # A step travels no further than from its one end to the other.

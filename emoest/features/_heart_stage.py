@@ -1,0 +1,146 @@
+"""The base of features of heartbeats: where the beats come from, and which intervals can be trusted."""
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from sklearn.utils._param_validation import StrOptions
+
+from .._version import __version__
+from ..core import EventFeatures, Recording, Signal
+from ..core._cache import digest
+from ..core._gaps import true_runs
+from ..core._input import Batch, holds_recordings
+from ..core._signal import as_samples, freeze
+from ..core._spans import TOLERANCE_S
+from ..core._typing import FloatArray, IntArray
+from ..events._beats import BEAT_METHODS, detect_beats, touches_gap
+from ..events._qrs_bands import MIN_SFREQ
+
+BEATS = "beats"  # the name in `Recording.events`, and the `modality` that asks for them
+INTERVAL_RANGE = (0.15, 3.0)  # s; anything else is a double mark, or a stretch where the heart was lost
+
+
+class BeatSource(NamedTuple):
+    """How to find and judge the beats in one kind of signal."""
+
+    detect: Callable[[Signal, str], IntArray]  # given the stage's `method`
+    min_sfreq: float  # Hz
+    band: tuple[float, float]  # Hz; holds the waveform whose steadiness is the signal's quality
+
+
+def _detect_in_ecg(signal: Signal, method: Any) -> IntArray:
+    if signal.n_times <= signal.n_channels:
+        return np.empty(0, np.intp)
+    return detect_beats(signal.data, signal.sfreq, method=method)
+
+
+# By modality. An entry here is all that the stages need to read another signal, such as a pulse wave.
+_SOURCES = {"ecg": BeatSource(_detect_in_ecg, MIN_SFREQ, (1.0, 30.0))}
+
+
+def beat_source(modality: str) -> BeatSource:
+    """Return the source for a modality. A name of the user's own, such as ``"chest"``, is taken to be ECG."""
+    return _SOURCES.get(modality, _SOURCES["ecg"])
+
+
+class Beats(NamedTuple):
+    """The beats of one recording, in seconds."""
+
+    times: FloatArray
+    intervals: FloatArray  # from each beat to the next; NaN across a gap, or outside INTERVAL_RANGE
+
+    @classmethod
+    def at(cls, times: FloatArray, gaps: FloatArray | None = None) -> "Beats":
+        """Derive the intervals from sorted times, and from the sorted ``[start, stop)`` of any gaps."""
+        # Rounding keeps equal intervals equal, whatever error the times carry.
+        intervals = np.round(np.diff(times), 9)
+        double = intervals < INTERVAL_RANGE[0]
+        intervals[double | (intervals > INTERVAL_RANGE[1])] = np.nan
+        # Either mark of a double one may be the false one.
+        intervals[1:][double[:-1]] = intervals[:-1][double[1:]] = np.nan
+        if gaps is not None:
+            intervals[touches_gap(times[:-1], times[1:], gaps)] = np.nan
+        return cls(times, freeze(intervals))
+
+    def within(self, starts: FloatArray, stops: FloatArray) -> tuple[IntArray, IntArray]:
+        """Return the first index and the number of the intervals that have both their beats in each span."""
+        first = np.searchsorted(self.times, starts - TOLERANCE_S)
+        return first, np.maximum(np.searchsorted(self.times, stops - TOLERANCE_S) - first - 1, 0)
+
+
+def take_rows(values: FloatArray, first: IntArray, counts: IntArray, width: int, fill: float = np.nan) -> FloatArray:
+    """Return ``values[first:][:count]`` for each row, filled up to `width` columns."""
+    columns = np.arange(width)
+    return np.append(values, fill)[np.where(columns < counts[:, np.newaxis], first[:, np.newaxis] + columns, -1)]
+
+
+class HeartFeatures(EventFeatures):
+    """Base of features of `Beats`, from the signal `modality` or, for want of it, from ``events["beats"]``."""
+
+    method: str
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **EventFeatures._parameter_constraints,
+        "method": [StrOptions(set(BEAT_METHODS))],
+        "n_jobs": [Integral, None],
+    }
+    _bad_data: ClassVar[str] = "too few heartbeats, too short or in a gap"
+    _needs_signal: ClassVar[bool] = False
+
+    def _modalities(self, recording: Recording) -> list[str]:
+        if self._needs_signal:
+            return super()._modalities(recording)
+        if self.modality == BEATS and BEATS not in recording.events:
+            raise ValueError(
+                f'{self._name}: {recording._describe()} has no events["{BEATS}"]; add the beat times, '
+                "or name a signal with modality=."
+            )
+        has_signal = bool(recording.signals) if self.modality is None else self.modality in recording.signals
+        return [] if BEATS in recording.events and not has_signal else super()._modalities(recording)
+
+    def _check_signal(self, modality: str, sfreq: float) -> None:
+        if sfreq < (lowest := beat_source(modality).min_sfreq):
+            raise ValueError(
+                f'{self._name}: "{modality}" at {sfreq:g} Hz is too slow to find beats in; '
+                f"give this stage the signal at {lowest:g} Hz or more, before any resampling."
+            )
+
+    def _check_input(self, X: Any) -> Batch:
+        if not self._needs_signal and not holds_recordings(X):
+            if self.modality == BEATS:
+                X = self._record_beat_times(X)
+            elif self.sfreq is None and isinstance(X, list | tuple | np.ndarray):
+                raise ValueError(
+                    f"{self._name}: a plain array has no sampling rate; pass sfreq= (Hz) to the stage if it is a "
+                    f'signal, or modality="{BEATS}" if it holds beat times.'
+                )
+        return super()._check_input(X)
+
+    def _record_beat_times(self, X: Any) -> list[Recording]:
+        """Turn plain rows of beat times into recordings. NaN may pad the rows."""
+        recordings = []
+        for position, row in enumerate(X if isinstance(X, list | tuple) else np.atleast_1d(X)):
+            times = as_samples(row, self._name)
+            if times.ndim != 1 or np.isinf(times).any() or np.any(np.diff(times := times[~np.isnan(times)]) <= 0):
+                raise ValueError(
+                    f"{self._name}: row {position} is not a list of increasing beat times; pass one list of seconds "
+                    "for each row (np.cumsum turns intervals into times)."
+                )
+            recordings.append(Recording({}, events={BEATS: times}))
+        if not recordings:
+            raise ValueError(f"{self._name}: X has no rows; pass at least one.")
+        return recordings
+
+    def _detect(self, recording: Recording) -> Any:
+        if not (modalities := self._modalities(recording)):
+            return Beats.at(recording.events[BEATS])
+        signal = recording.signals[modalities[0]]
+        samples = beat_source(modalities[0]).detect(signal, self.method)
+        gaps = true_runs(~np.isfinite(signal.data).any(axis=0))
+        return Beats.at(signal.start + samples / signal.sfreq, signal.start + gaps / signal.sfreq)
+
+    def _detector_key(self) -> str | None:
+        if type(self)._detect is not HeartFeatures._detect:
+            return super()._detector_key()
+        return digest(BEATS, __version__, self.modality, self.method)
