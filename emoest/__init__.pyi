@@ -18,7 +18,10 @@ from .core import Trials as Trials
 from .core import calibration_level as calibration_level
 from .evaluation import evaluate as evaluate
 from .features import BandPowerFeatures as BandPowerFeatures
+from .features import HeartSignalQuality as HeartSignalQuality
 from .features import HOCFeatures as HOCFeatures
+from .features import HRVFeatures as HRVFeatures
+from .features import IBIExtractor as IBIExtractor
 from .features import TimeDomainFeatures as TimeDomainFeatures
 from .preprocessing import BesselFilter as BesselFilter
 from .preprocessing import ButterworthFilter as ButterworthFilter
@@ -29,3 +32,4 @@ from .preprocessing import MedianBaselineRemover as MedianBaselineRemover
 from .preprocessing import NotchFilter as NotchFilter
 from .preprocessing import Resampler as Resampler
 from .sampling import BalancedWindowSampler as BalancedWindowSampler
+from .sampling import TruncationSampler as TruncationSampler

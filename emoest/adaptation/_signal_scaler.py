@@ -52,7 +52,8 @@ class SignalScaler(PerSubjectScaling, SignalStage, auto_wrap_output_keys=None): 
     Examples
     --------
     >>> SignalScaler(sfreq=1.0).fit_transform([[1.0, 3.0], [10.0, 30.0]], groups=["a", "b"])
-    [array([-1.,  1.]), array([-1.,  1.])]
+    array([[-1.,  1.],
+           [-1.,  1.]])
     """
 
     _learns = True

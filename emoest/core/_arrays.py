@@ -42,7 +42,11 @@ def read_arrays(X: Any, owner: str) -> ArrayRows:
         raise TypeError(f"{owner}: got an MNE {type(X).__name__}; convert it with Trials.from_mne.")
     listed = isinstance(X, list | tuple) or (isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 1)
     if listed and len(X) and np.ndim(X[0]):
-        return _read_list([as_samples(row, owner) for row in X], owner)
+        found = _read_list([as_samples(row, owner) for row in X], owner)
+        # Nested lists of numbers are just a way to write an array.
+        if isinstance(X[0], list | tuple) and len({row.shape for row in found.rows}) == 1:
+            return ArrayRows(np.stack(found.rows), found.one_channel, listed=False)
+        return found
     array = as_samples(X, owner)
     if array.ndim not in (2, 3):
         hint = " Reshape your data with X[np.newaxis] if it is a single row." if array.ndim == 1 else ""

@@ -1,0 +1,1 @@
+from ._default import make_default_pipeline as make_default_pipeline

@@ -1,0 +1,38 @@
+"""The command group, and how it reports errors and warnings."""
+
+import warnings
+from typing import Any
+
+import click
+
+from .._version import __version__
+from ._evaluate import demo, evaluate
+
+
+class _WrongCall(click.ClickException):
+    exit_code = 2
+
+
+def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning  # type: ignore[assignment]
+            try:
+                return super().invoke(ctx)
+            except BrokenPipeError:
+                raise
+            except (ValueError, TypeError, OSError, ImportError) as error:
+                if ctx.params["traceback"]:
+                    raise
+                raise _WrongCall(" ".join(str(error).split())) from None
+
+
+@click.group(cls=_Commands, commands=[demo, evaluate], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="emoest")
+@click.option("--traceback", is_flag=True, help="Show where an error came from.")
+def main(traceback: bool) -> None:
+    """Emotion recognition from physiological signals."""

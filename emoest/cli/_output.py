@@ -1,0 +1,22 @@
+"""The folder that a command writes its result to."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..evaluation import EvaluationResult
+
+_RESULT = "results.json"
+
+
+def check_free(folder: Path, overwrite: bool) -> None:
+    """Refuse, before any work, a folder that holds an earlier result."""
+    if not overwrite and (folder / _RESULT).exists():
+        raise FileExistsError(f"{folder / _RESULT} exists; choose another --out, or pass --overwrite.")
+
+
+def write_result(result: "EvaluationResult", folder: Path) -> list[Path]:
+    """Write the result's files, and return them."""
+    folder.mkdir(parents=True, exist_ok=True)
+    result.save(folder / _RESULT, overwrite=True)
+    return [folder / _RESULT]
