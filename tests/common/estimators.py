@@ -1,0 +1,42 @@
+"""Find every public estimator, and make a small instance of each."""
+
+import importlib
+import inspect
+import pkgutil
+
+from sklearn.base import BaseEstimator
+
+import emoest
+
+SFREQ = 128.0
+
+# Required parameters, and settings that keep the checks quick. Any other estimator is made from its defaults.
+PARAMETERS = {
+    "BesselFilter": {"low": 1.0, "high": 30.0},
+    "ButterworthFilter": {"low": 1.0, "high": 30.0},
+    "ChannelSelector": {"channels": [0]},
+    "ChebyshevFilter": {"low": 1.0, "high": 30.0},
+    "FIRFilter": {"low": 1.0, "high": 30.0},
+    "Resampler": {"to": 100.0},
+}
+
+
+def subpackages():
+    found = pkgutil.iter_modules(emoest.__path__)
+    return [importlib.import_module(f"emoest.{item.name}") for item in found if item.ispkg]
+
+
+def all_estimators(base=BaseEstimator):
+    """Return the public estimator classes. Those of `core` are bases to inherit from."""
+    objects = {getattr(package, name) for package in subpackages() for name in getattr(package, "__all__", ())}
+    classes = [item for item in objects if inspect.isclass(item) and issubclass(item, base)]
+    return sorted(
+        (cls for cls in classes if not cls.__module__.startswith("emoest.core")), key=lambda cls: cls.__name__
+    )
+
+
+def make(cls, **changes):
+    """Make an instance, setting those of `changes` that it has."""
+    accepted = inspect.signature(cls).parameters
+    wanted = {"random_state": 0} | changes
+    return cls(**PARAMETERS.get(cls.__name__, {}) | {name: wanted[name] for name in wanted if name in accepted})
