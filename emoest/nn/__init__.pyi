@@ -1,0 +1,10 @@
+from ._capsule import CapsuleNet as CapsuleNet
+from ._capsule import CapsuleNetClassifier as CapsuleNetClassifier
+from ._gru import GRUClassifier as GRUClassifier
+from ._gru import GRUNet as GRUNet
+from ._ibi_cnn import IBICNN as IBICNN
+from ._ibi_cnn import IBICNNClassifier as IBICNNClassifier
+from ._timesnet import TimesNet as TimesNet
+from ._timesnet import TimesNetClassifier as TimesNetClassifier
+from ._transformer import TransformerClassifier as TransformerClassifier
+from ._transformer import TransformerNet as TransformerNet

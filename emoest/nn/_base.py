@@ -1,0 +1,412 @@
+"""The training that all our networks share.
+
+A network subclasses `SignalNetClassifier` or `TableNetClassifier` (see ``_inputs.py``)::
+
+    class ThingClassifier(SignalNetClassifier):
+        _parameter_constraints = {**SignalNetClassifier._parameter_constraints, "width": [COUNT]}
+
+        def __init__(self, width: int = 32, *, module: Any = Thing, lr: float = 1e-4, **kwargs: Any) -> None:
+            super().__init__(module, lr=lr, **kwargs)
+            self.width = width
+
+The module returns logits. Its constructor gets whichever it names of ``n_classes``, the input's sizes (``n_channels``
+and ``n_times``, or ``n_features``) and the estimator's own parameters, and then every ``module__*``.
+Override `_module_params`, `_pretrain`, `get_loss` or `_to_probabilities` for anything else.
+"""
+
+import contextlib
+import inspect
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+import torch
+from numpy.typing import ArrayLike
+from sklearn.utils._param_validation import Interval, Options, StrOptions, validate_parameter_constraints
+from sklearn.utils.class_weight import compute_class_weight
+from sklearn.utils.validation import column_or_1d
+from skorch.callbacks import EarlyStopping
+from torch import nn
+from torch.utils.data import DataLoader
+from tqdm.auto import tqdm
+
+from ..core._labels import encode_labels
+from ..core._policy import refuse_gaps, warn_bad_data
+from ..core._stage import COUNT, POSITIVE
+from ..core._subjects import find_inner_groups, find_subjects
+from ..core._typing import FloatArray, IntArray
+from ._rows import Rows, load_batches
+from ._skorch import ConformingNet, StopTraining
+from ._training import batch_norms, freezing, hold_out_groups, match_parameters, measure_batch_statistics, seeded
+
+RATE = Interval(Real, 0, 1, closed="left")
+
+_DEFAULT_VALIDATION_FRACTION = 0.2
+# Enough rows to know a mean to 3 % of a standard deviation.
+_STATISTICS_ROWS = 1024
+
+
+class NetClassifier(ConformingNet):
+    """Base of all our networks. ``docs/networks.md`` describes the parameters."""
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "lr": [POSITIVE],
+        "max_epochs": [Interval(Integral, 0, None, closed="left")],
+        "batch_size": [COUNT, Options(Integral, {-1})],
+        "class_weight": [StrOptions({"balanced"}), dict, None],
+        "early_stopping": ["boolean"],
+        "patience": [COUNT],
+        "validation_fraction": [Interval(Real, 0, 1, closed="neither"), None],
+        "fine_tune_epochs": [Interval(Integral, 0, None, closed="left")],
+        "fine_tune_lr": [POSITIVE, None],
+        "frozen": [str, list, tuple, None],
+        "adapt_batch_norm": ["boolean"],
+        "gaps": [StrOptions({"raise", "zero"})],
+        "precision": [StrOptions({"float32", "bfloat16"})],
+        "callbacks": [list, StrOptions({"disable"}), None],
+        "warm_start": ["boolean"],
+        "device": [str, torch.device],
+        "progress": ["boolean", None],
+        "verbose": ["verbose"],
+        "random_state": ["random_state"],
+    }
+    _keeps_batch_statistics = False
+
+    def __init__(
+        self,
+        module: Any,
+        *,
+        lr: float = 1e-3,
+        max_epochs: int = 30,
+        batch_size: int = 64,
+        optimizer: Any = torch.optim.Adam,
+        criterion: Any = nn.CrossEntropyLoss,
+        class_weight: str | dict[Any, float] | None = None,
+        early_stopping: bool = False,
+        patience: int = 10,
+        validation_fraction: float | None = None,
+        fine_tune_epochs: int = 20,
+        fine_tune_lr: float | None = None,
+        frozen: str | Sequence[str] | None = None,
+        adapt_batch_norm: bool = True,
+        gaps: str = "raise",
+        precision: str = "float32",
+        callbacks: Any = None,
+        warm_start: bool = False,
+        device: str | torch.device = "auto",
+        progress: bool | None = False,
+        verbose: int = 0,
+        random_state: int | np.random.RandomState | None = None,
+        **kwargs: Any,
+    ) -> None:
+        self.module = module
+        self.lr = lr
+        self.max_epochs = max_epochs
+        self.batch_size = batch_size
+        self.optimizer = optimizer
+        self.criterion = criterion
+        self.class_weight = class_weight
+        self.early_stopping = early_stopping
+        self.patience = patience
+        self.validation_fraction = validation_fraction
+        self.fine_tune_epochs = fine_tune_epochs
+        self.fine_tune_lr = fine_tune_lr
+        self.frozen = frozen
+        self.adapt_batch_norm = adapt_batch_norm
+        self.gaps = gaps
+        self.precision = precision
+        self.callbacks = callbacks
+        self.warm_start = warm_start
+        self.device = device
+        self.progress = progress
+        self.verbose = verbose
+        self.random_state = random_state
+        vars(self).update(kwargs)
+
+    def _read(self, X: Any, reset: bool) -> Rows:
+        """Check X, and note its layout if `reset`, or else compare it with what was noted."""
+        raise NotImplementedError
+
+    def _module_params(self, shape: tuple[int, ...]) -> dict[str, Any]:
+        """Return the module's arguments, as plain data, for rows of this shape."""
+        if isinstance(self.module, nn.Module):
+            return {}
+        sizes = dict(zip(("n_features",) if len(shape) == 1 else ("n_channels", "n_times"), shape, strict=False))
+        offered = self.get_params(deep=False) | sizes | {"n_classes": len(self.classes_)}
+        return {name: offered[name] for name in inspect.signature(self.module).parameters if name in offered}
+
+    def _pretrain(self, rows: Rows) -> None:
+        """Prepare a new ``module_`` on the training rows, which exclude held-out subjects. torch is already seeded."""
+
+    def _to_probabilities(self, output: torch.Tensor) -> torch.Tensor:
+        return output.softmax(dim=-1)
+
+    def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Build the network for the shape and classes of the data, and train it.
+
+        Parameters
+        ----------
+        X : Trials or array-like
+            The rows.
+        y : array-like of shape (n_rows,)
+            Labels of any type.
+        groups : array-like of shape (n_rows,), optional
+            The subject of each row, for early stopping, if X does not carry them.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(X, y, groups, None, fresh=not (self.warm_start and self.initialized_))
+
+    def partial_fit(
+        self, X: Any, y: ArrayLike, classes: ArrayLike | None = None, groups: ArrayLike | None = None
+    ) -> Self:
+        """Train for `max_epochs` more. The first call may name in `classes` labels that only later ones bring."""
+        if self.initialized_ and classes is not None and not np.array_equal(np.unique(classes), self.classes_):
+            raise ValueError(f"{self._name}: classes={classes} differ from {self.classes_.tolist()}; call fit.")
+        return self._fit(X, y, groups, classes, fresh=not self.initialized_)
+
+    def _fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None, classes: Any, fresh: bool) -> Self:
+        self._validate_params()
+        if fresh:
+            # If this fit fails, the last one's module must not answer for the new classes.
+            vars(self).pop("module_", None)
+            self.initialized_ = False
+        rows = self._checked_rows(X, reset=fresh)
+        if fresh:
+            named = (y, len(rows)) if classes is None else (classes, len(classes))
+            self.classes_ = encode_labels(*named, self._name)[0]
+            self.module_params_ = self._module_params(rows.shape) | self.get_params_for("module")
+            self.input_shape_ = rows.shape
+        rows.y = self._encode(y, len(rows))
+        with seeded(self.random_state, self._device, offset=0 if fresh else len(self.history)):
+            train, valid = self._hold_out(rows, X, groups)
+            if fresh:
+                self.initialize()
+                self._pretrain(train)
+            self._train(train, valid, self.max_epochs)
+        return self
+
+    def fine_tune(
+        self,
+        X: Any,
+        y: ArrayLike,
+        *,
+        epochs: int | None = None,
+        lr: float | None = None,
+        frozen: str | Sequence[str] | None = None,
+    ) -> Self:
+        """Adapt the fitted network, in place, to a few labelled rows, such as a new subject's first seconds.
+
+        It trains on all the rows with a new optimiser, without early stopping or your callbacks. Batch normalisation
+        takes the statistics of these rows if `adapt_batch_norm` is set and they hold every class: those of one class
+        alone would erase what marks it out. Frozen layers keep their statistics.
+
+        Parameters
+        ----------
+        X : Trials or array-like
+            Rows like those of `fit`.
+        y : array-like of shape (n_rows,)
+            Labels among ``classes_``. Classes may be absent, and are then predicted less often.
+        epochs : int, optional
+            By default `fine_tune_epochs`.
+        lr : float, optional
+            By default `fine_tune_lr`, or else the network's `lr`.
+        frozen : str or sequence of str, optional
+            Layers of ``module_`` to leave as they are, by name or glob pattern. By default the network's `frozen`.
+
+        Returns
+        -------
+        self
+        """
+        self.check_is_fitted()
+        self._validate_params()
+        given = {"fine_tune_epochs": epochs, "fine_tune_lr": lr, "frozen": frozen}
+        chosen = {name: getattr(self, name) if value is None else value for name, value in given.items()}
+        validate_parameter_constraints(self._parameter_constraints, chosen, f"{self._name}.fine_tune")
+        rows = self._checked_rows(X, reset=False)
+        rows.y = self._encode(y, len(rows))
+        fixed = match_parameters(self.module_, chosen["frozen"] or (), self._name)
+        keep = not self.adapt_batch_norm or len(np.unique(rows.y)) < len(self.classes_)
+        callbacks = [(name, callback.initialize()) for name, callback in self._default_callbacks]
+        with (
+            seeded(self.random_state, self._device, offset=len(self.history)),
+            freezing(fixed),
+            self._using(callbacks_=callbacks, optimizer_=None, verbose=0, _keeps_batch_statistics=keep),
+        ):
+            self._initialize_optimizer()
+            for group in self.optimizer_.param_groups if chosen["fine_tune_lr"] else ():
+                group["lr"] = chosen["fine_tune_lr"]
+            self._train(rows, None, chosen["fine_tune_epochs"])
+        return self
+
+    def predict_proba(self, X: Any) -> FloatArray:
+        """Return the probability of each of ``classes_``, in an array of shape ``(n_rows, n_classes)``."""
+        return super().predict_proba(X)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Return the most probable label of each row."""
+        codes = self.predict_proba(X).argmax(axis=1)
+        # skorch's scoring callbacks pass our own rows or plant cached outputs, and compare with the batches' codes.
+        return codes if isinstance(X, Rows) or "forward_iter" in vars(self) else self.classes_[codes]
+
+    def _restore(self, state_dict: Mapping[str, torch.Tensor]) -> Self:
+        """Rebuild a fitted network from its weights, once ``classes_`` and ``module_params_`` are set."""
+        with seeded(0, self._device):
+            self.initialize()
+        self.module_.load_state_dict(state_dict)
+        self._set_training(False)
+        return self
+
+    def _checked_rows(self, X: Any, reset: bool) -> Rows:
+        rows = self._read(X, reset)
+        gaps = rows.find_gaps()
+        if self.gaps == "raise":
+            refuse_gaps(self._name, gaps, 'leave them out, impute first, or pass gaps="zero"')
+        warn_bad_data(self._name, gaps, "hold gaps, which are read as zero")
+        return rows
+
+    def _encode(self, y: ArrayLike, n_rows: int) -> IntArray:
+        labels = column_or_1d(y)
+        if len(labels) != n_rows:
+            raise ValueError(f"{self._name}: y has {len(labels)} labels for {n_rows} rows; pass one for each row.")
+        codes = pd.Index(self.classes_.astype(object)).get_indexer(labels.astype(object))
+        if (codes < 0).any():
+            raise ValueError(
+                f"{self._name}: the label {labels[codes < 0].tolist()[0]!r} is not among the classes "
+                f"{self.classes_.tolist()}; call fit to learn new ones."
+            )
+        return codes
+
+    def _hold_out(self, rows: Rows, X: Any, groups: ArrayLike | None) -> tuple[Rows, Rows | None]:
+        self.validation_groups_: list[Any] = []
+        if not self.early_stopping and self.validation_fraction is None:
+            return rows, None
+        inner = find_inner_groups(X, groups, self._name)
+        if inner is None or find_subjects(X, groups, self._name) is None:
+            raise ValueError(
+                f"{self._name}: validation holds out whole subjects, and the rows name none; pass groups= to fit, use "
+                'Trials with subjects, or keep them in a feature table with set_output(transform="pandas").'
+            )
+        held = hold_out_groups(inner, rows.y, self.validation_fraction or _DEFAULT_VALIDATION_FRACTION, self._name)
+        self.validation_groups_ = pd.unique(inner[held]).tolist()
+        return rows.take(~held), rows.take(held)
+
+    def _train(self, train: Rows, valid: Rows | None, epochs: int) -> None:
+        self._weigh_classes(train.y)
+        datasets = {"dataset_train": train, "dataset_valid": valid}
+        batches = self.get_iterator(train, training=True)
+        hidden = None if self.progress is None else not self.progress
+        self.notify("on_train_begin", X=train, y=train.y)
+        with (
+            tqdm(total=epochs, desc=self._name, unit="epoch", disable=hidden, leave=False) as bar,
+            contextlib.suppress(StopTraining),
+        ):
+            for _ in range(epochs):
+                self.notify("on_epoch_begin", **datasets)
+                self.run_single_epoch(batches, training=True, prefix="train", step_fn=self.train_step)
+                loss = self._last_loss()
+                if valid is not None:
+                    self._measure_batch_statistics(train)
+                    self.run_single_epoch(self.get_iterator(valid), False, "valid", self.validation_step)
+                bar.set_postfix(loss=loss, refresh=False)
+                bar.update()
+                self.notify("on_epoch_end", **datasets)
+        if valid is None:
+            self._measure_batch_statistics(train)
+        self.notify("on_train_end", X=train, y=train.y)
+        self._zero_grad_optimizer()
+        self._set_training(False)
+
+    def _last_loss(self) -> float:
+        loss = self.history[-1, "batches", -1, "train_loss"]
+        if not math.isfinite(loss):
+            raise ValueError(f"{self._name}: the loss is {loss} in epoch {len(self.history)}; lower lr, or scale X.")
+        return loss
+
+    def _weigh_classes(self, codes: IntArray) -> None:
+        """Hand `class_weight` to the criterion, as its ``weight``."""
+        if self.class_weight is None:
+            return
+        if not hasattr(self.criterion_, "weight"):
+            raise ValueError(f"{self._name}: {type(self.criterion_).__name__} takes no weights; drop class_weight.")
+        weights = np.ones(len(self.classes_), dtype=np.float32)
+        if isinstance(self.class_weight, dict):
+            weights[self._encode(list(self.class_weight), len(self.class_weight))] = list(self.class_weight.values())
+        else:
+            present = np.unique(codes)
+            weights[present] = compute_class_weight("balanced", classes=present, y=codes)
+        self.criterion_.weight = torch.from_numpy(weights).to(self._device)
+
+    def _fixed_batch_norms(self) -> list[Any]:
+        return [
+            layer
+            for layer in batch_norms(self.module_)
+            if self._keeps_batch_statistics or (layer.affine and not layer.weight.requires_grad)
+        ]
+
+    def _set_training(self, training: bool = True) -> None:
+        super()._set_training(training)
+        for layer in self._fixed_batch_norms() if training else ():
+            layer.eval()
+
+    def _measure_batch_statistics(self, rows: Rows) -> None:
+        fixed = self._fixed_batch_norms()
+        if layers := [layer for layer in batch_norms(self.module_) if layer not in fixed]:
+            self._set_training(False)
+            sample = rows.take(torch.randperm(len(rows))[:_STATISTICS_ROWS].numpy())
+            with self._autocast():
+                measure_batch_statistics(layers, self.infer, self.get_iterator(sample))
+
+    def _autocast(self) -> contextlib.AbstractContextManager[Any]:
+        if self.precision == "float32":
+            return contextlib.nullcontext()
+        return torch.autocast(self._device.type, torch.bfloat16)
+
+    # The rest are skorch's hooks.
+
+    def get_default_callbacks(self) -> list[tuple[str, Any]]:
+        """Return skorch's own callbacks, and the one for `early_stopping`."""
+        stopping = [("early_stopping", EarlyStopping(patience=self.patience, load_best=True))]
+        return self._default_callbacks + stopping * bool(self.early_stopping)
+
+    def initialize_module(self) -> Self:
+        """Build ``module_`` from ``module_params_``."""
+        if not hasattr(self, "module_params_"):
+            raise ValueError(f"{self._name}: the module's sizes come from the data; call fit, if with max_epochs=0.")
+        self.module_ = self.initialized_instance(self.module, self.module_params_)
+        return self
+
+    def get_dataset(self, X: Any, y: Any = None) -> Rows:
+        """Check X against the fitted network, and return it as a torch data set."""
+        self.check_is_fitted()
+        rows = X if isinstance(X, Rows) else self._checked_rows(X, reset=False)
+        if y is not None and rows is not X:
+            rows.y = self._encode(y, len(rows))
+        return rows
+
+    def get_iterator(self, dataset: Rows, training: bool = False) -> DataLoader:
+        """Return the batches of a data set, shuffled for training."""
+        options = {"batch_size": self.batch_size, "shuffle": training}
+        options |= self.get_params_for("iterator_train" if training else "iterator_valid")
+        size = options.pop("batch_size")
+        return load_batches(dataset, len(dataset) if size == -1 else size, **options)
+
+    def infer(self, x: torch.Tensor, **fit_params: Any) -> Any:
+        """Run the module on a batch. `precision` applies to training only."""
+        with self._autocast() if self.module_.training else contextlib.nullcontext():
+            output = self.module_(x.to(self._device), **fit_params)
+        return output.float() if isinstance(output, torch.Tensor) else output
+
+    def get_loss(self, y_pred: Any, y_true: torch.Tensor, X: Any = None, training: bool = False) -> torch.Tensor:
+        """Return the loss of a batch, from logits and class codes."""
+        if isinstance(self.criterion_, nn.NLLLoss):
+            y_pred = y_pred.log_softmax(dim=-1)
+        return self.criterion_(y_pred, y_true.to(self._device))
+
+    def _get_predict_nonlinearity(self) -> Any:
+        return self._to_probabilities if self.predict_nonlinearity == "auto" else super()._get_predict_nonlinearity()

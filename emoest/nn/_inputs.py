@@ -1,0 +1,129 @@
+"""The two kinds of network: those that read signals, and those that read feature tables."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.utils import Tags
+from sklearn.utils.validation import validate_data
+
+from ..core._arrays import read_arrays
+from ..core._input import check_input, check_rate, holds_recordings
+from ..core._recording import signal_of
+from ..core._signal import RATE_TOLERANCE, Signal, match_channels
+from ..core._stage import POSITIVE
+from ..core._trials import Trials, group_rows
+from ..core._typing import IntArray
+from ._base import NetClassifier
+from ._rows import Rows, Windows
+
+
+class SignalNetClassifier(NetClassifier):
+    """Base of networks whose module takes ``(batch, n_channels, n_times)``.
+
+    Attributes
+    ----------
+    modality_, sfreq_, channels_ : str, float and list of str, or None
+        What `fit` read, as far as X told.
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **NetClassifier._parameter_constraints,
+        "modality": [str, None],
+        "sfreq": [POSITIVE, None],
+    }
+
+    def __init__(self, module: Any, *, modality: str | None = None, sfreq: float | None = None, **kwargs: Any) -> None:
+        super().__init__(module, **kwargs)
+        self.modality = modality
+        self.sfreq = sfreq
+
+    def _read(self, X: Any, reset: bool) -> Rows:
+        if reset:
+            vars(self).pop("n_features_in_", None)
+            self.modality_, self.sfreq_ = self.modality, self.sfreq
+            self.channels_: list[str] | None = None
+        if holds_recordings(X) or isinstance(X, Signal):
+            rows = self._read_trials(check_input(X, self._name, modality=self.modality).trials, reset)
+        else:
+            rows = self._read_arrays(X, reset)
+        if not reset and rows.shape != tuple(self.input_shape_):
+            raise ValueError(
+                f"{self._name}: the rows have {rows.shape[0]} channel(s) of {rows.shape[1]} samples, and it was fitted "
+                f"on {self.input_shape_[0]} of {self.input_shape_[1]}; use the same channels, window and rate."
+            )
+        return rows
+
+    def _read_arrays(self, X: Any, reset: bool) -> Rows:
+        arrays = read_arrays(X, self._name)
+        if isinstance(arrays.rows, list):
+            lengths = np.array([row.shape[1] for row in arrays.rows])
+            # The rate is a placeholder: these spans are counted in samples.
+            signals = [Signal(row, 1.0) for row in arrays.rows]
+            rows = self._windows(signals, np.arange(len(lengths)), np.zeros_like(lengths), lengths, reset)
+        else:
+            rows = Rows(arrays.rows, arrays.rows.shape[1:])
+        n_features = rows.shape[1 if arrays.one_channel else 0]
+        if reset:
+            self.n_features_in_ = n_features
+        elif arrays.one_channel and self.input_shape_[0] == 1 and n_features != self.input_shape_[1]:
+            raise ValueError(
+                f"X has {n_features} features, but {self._name} is expecting {self.input_shape_[1]} features as "
+                "input; use the same window and rate as in fit."
+            )
+        return rows
+
+    def _read_trials(self, trials: Trials, reset: bool) -> Rows:
+        modality = self.modality_ or trials._only_modality(self._name)
+        signals = [signal_of(recording, modality, self._name) for recording in trials.recordings]
+        sfreq, channels = self.sfreq_ or signals[0].sfreq, self.channels_ or list(signals[0].channels)
+        firsts, lengths = np.empty((2, len(trials)), dtype=np.intp)
+        for position, rows in group_rows(trials._rows.index):
+            signal = signals[position]
+            check_rate(signal, modality, self.sfreq, self._name)
+            if not math.isclose(signal.sfreq, sfreq, rel_tol=RATE_TOLERANCE):
+                raise ValueError(
+                    f'{self._name}: got "{modality}" at {signal.sfreq:g} Hz, and its other rows are at {sfreq:g} Hz; '
+                    "bring them to one rate with Resampler."
+                )
+            signals[position] = match_channels(signal, channels, self._name)
+            firsts[rows], lengths[rows] = signal._locate(trials.onsets[rows], trials.durations[rows])
+        if reset:
+            self.modality_, self.sfreq_, self.channels_ = modality, sfreq, channels
+        return self._windows(signals, trials._rows.index, firsts, lengths, reset)
+
+    def _windows(
+        self, signals: list[Signal], index: IntArray, firsts: IntArray, lengths: IntArray, reset: bool
+    ) -> Rows:
+        n_times = int(lengths.max())
+        if self.gaps == "zero":
+            n_times = n_times if reset else max(n_times, self.input_shape_[1])
+        elif lengths.min() < n_times:
+            raise ValueError(
+                f"{self._name}: the rows have {lengths.min()} to {n_times} samples; cut them to one length with "
+                'Trials.window, or pass gaps="zero" to pad the short ones.'
+            )
+        return Rows(Windows(signals, index, firsts, lengths, n_times), (signals[0].n_channels, n_times))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        tags.input_tags.allow_nan = self.gaps == "zero"
+        return tags
+
+
+class TableNetClassifier(NetClassifier):
+    """Base of networks whose module takes ``(batch, n_features)``."""
+
+    def _read(self, X: Any, reset: bool) -> Rows:
+        if holds_recordings(X):
+            raise TypeError(
+                f"{self._name}: X holds signals, and this network reads a table; put a feature stage first."
+            )
+        table = validate_data(self, X, reset=reset, dtype=[np.float64, np.float32], ensure_all_finite=False)
+        return Rows(table, table.shape[1:])
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.gaps == "zero"
+        return tags
