@@ -131,12 +131,14 @@ def _rhythm(times: FloatArray, chosen: IntArray) -> tuple[FloatArray, FloatArray
 
 @njit(cache=True, nogil=True)
 def _local_maxima(envelope: FloatArray) -> IntArray:
-    peaks = np.empty(len(envelope) // 2 + 1, np.intp)
-    count = 0
+    """Return the peaks. An end counts too, as a beat just inside merges there with its mirror image."""
+    peaks = np.zeros(len(envelope) // 2 + 2, np.intp)
+    count = int(envelope[0] > envelope[1])
     for i in range(1, len(envelope) - 1):
         peaks[count] = i
         count += (envelope[i] > envelope[i - 1]) & (envelope[i] >= envelope[i + 1])
-    return peaks[:count]
+    peaks[count] = len(envelope) - 1
+    return peaks[: count + (envelope[-1] > envelope[-2])]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

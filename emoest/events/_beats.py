@@ -123,7 +123,8 @@ def _pooled_crossings(leads: list[list[_Stretch]], n_times: int, sfreq: float) -
 
 
 def _read_lead(stretches: list[_Stretch], gaps: IntArray, sfreq: float, crossings: IntArray | None) -> _LeadBeats:
-    found, clarities = [np.empty(0, np.intp)], [np.empty(0)]
+    found: list[IntArray] = [np.empty(0, np.intp)]
+    clarities: list[FloatArray] = [np.empty(0)]
     for start, samples in stretches:
         bands = qrs_bands(samples, sfreq)
         if crossings is None:
@@ -135,8 +136,11 @@ def _read_lead(stretches: list[_Stretch], gaps: IntArray, sfreq: float, crossing
         peaks = peaks[deflects]
         present, clarity = heartbeat_present(bands, peaks, coarse[deflects])
         if present.any():
-            found.append(start + locate_r_peaks(samples, bands, peaks[present]))
-            clarities.append(running_median(clarity[present], _N_CLARITY_BEATS))
+            r_peaks = locate_r_peaks(samples, bands, peaks[present])
+            # The largest sample at an end is only the flank of a peak beyond it.
+            inside = (r_peaks > 0) & (r_peaks < len(samples) - 1)
+            found.append(start + r_peaks[inside])
+            clarities.append(running_median(clarity[present], _N_CLARITY_BEATS)[inside])
     beats, margin = np.concatenate(found), round(_GAP_MARGIN * sfreq)
     clear = ~touches_gap(beats - margin, beats + margin, gaps)
     return _LeadBeats(beats[clear], np.concatenate(clarities)[clear])

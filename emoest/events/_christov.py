@@ -91,7 +91,7 @@ def _scan(y: FloatArray, f: FloatArray, sfreq: float) -> IntArray:
     beats = np.empty(len(y) // refractory + 1, np.intp)
     slots = np.empty(_N_SLOTS)
     count, m, mean_interval = 0, 0.0, 0.0
-    i, started, restart = np.intp(0), 0, True
+    i, started, restart = 0, 0, True
     while i < len(y):
         if restart:
             m = _M_SHARE * y[_largest(y, i, i + int(_M_START * sfreq))]

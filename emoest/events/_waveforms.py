@@ -30,7 +30,7 @@ def best_correlation(waveforms: FloatArray, templates: FloatArray, which: IntArr
     correlation = np.empty(len(waveforms))
     for i in range(len(waveforms)):
         row, template = waveforms[i], templates[which[i]]
-        best, best_shift = -np.inf, 0
+        best, best_shift = np.float32(0), 0
         for shift in range(len(row) - width + 1):
             product = np.float32(0)
             for k in range(width):

@@ -137,7 +137,7 @@ class HeartFeatures(EventFeatures):
             return Beats.at(recording.events[BEATS])
         signal = recording.signals[modalities[0]]
         samples = beat_source(modalities[0]).detect(signal, self.method)
-        gaps = true_runs(~np.isfinite(signal.data).any(axis=0))
+        gaps = true_runs(np.isfinite(signal.data).sum(axis=0) == 0)
         return Beats.at(signal.start + samples / signal.sfreq, signal.start + gaps / signal.sfreq)
 
     def _detector_key(self) -> str | None:

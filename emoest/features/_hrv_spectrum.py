@@ -15,6 +15,7 @@ _MIN_CYCLES = 2.0  # of a band's lowest frequency, between a row's first and las
 _MIN_COVERAGE = 0.7  # share of that time in normal intervals
 _MAX_BRIDGE = 5.0  # s; a shorter hole is filled linearly, or it would spread the low band's power over the high one
 _SEGMENT = 300.0  # s; a longer row is averaged over segments that overlap by about half
+_TAPER = 0.25  # of a segment, at either end; a full Hann window would waste much of a short row
 _OVERSAMPLING = 2  # frequencies for each 1 / duration
 
 
@@ -109,7 +110,7 @@ def _add_periodogram(
     width: float,
     power: FloatArray,
 ) -> float:
-    """Add one detrended, Hann-tapered segment's squared Fourier integral to `power`; return the taper's energy."""
+    """Add one detrended, tapered segment's squared Fourier integral to `power`; return the taper's energy."""
     first = 0
     while first < len(t) and t[first] <= start:
         first += 1
@@ -123,7 +124,7 @@ def _add_periodogram(
     energy = total = sum_u = sum_x = sum_uu = sum_ux = 0.0
     for i in range(len(t)):
         u = t[i] - start
-        taper = np.sin(np.pi * u / length) ** 2
+        taper = np.sin(np.pi / 2 * min(min(u, length - u) / (_TAPER * length), 1.0)) ** 2
         weights[i] = w = taper * dt[i]
         energy, total = energy + w * taper, total + w
         sum_u, sum_x, sum_uu, sum_ux = sum_u + w * u, sum_x + w * x[i], sum_uu + w * u * u, sum_ux + w * u * x[i]
