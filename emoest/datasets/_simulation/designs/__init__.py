@@ -1,7 +1,9 @@
 """The experimental designs. A new one is a module with a `Design` and a line in `DESIGNS`."""
 
-from . import stress
+from . import stress, wearable
 
 DESIGNS = {
     "stress": stress.DESIGN,
+    "wearable": wearable.DESIGN,
+    "wearable-16": wearable.CAP_DESIGN,
 }

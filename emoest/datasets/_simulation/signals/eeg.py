@@ -1,11 +1,14 @@
 """Scalp EEG: a 1/f background with theta, alpha and beta rhythms."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ....core._signal import Signal, freeze
 from ....core._typing import FloatArray
 from ..noise import noise_with_spectrum
 from ..scene import Scene, Trait
+from .blinks import blink_wave
 
 BACKGROUND = Trait("background density at 1 Hz (uV^2/Hz)", 30.0, 0.4)
 SLOPE = Trait("exponent of the 1/f background", 1.2, 0.1)
@@ -25,7 +28,19 @@ _SITES = {
     "C4": (0.50, 0.00),
     "O1": (-0.31, -0.95),
     "O2": (0.31, -0.95),
+    "F7": (-0.81, 0.59),
+    "F8": (0.81, 0.59),
+    "T7": (-1.00, 0.00),
+    "T8": (1.00, 0.00),
+    "P3": (-0.41, -0.52),
+    "P4": (0.41, -0.52),
+    "P7": (-0.81, -0.59),
+    "P8": (0.81, -0.59),
 }
+CAP = tuple(_SITES)
+_HEADSET = CAP[:8]
+# A blink falls to 1/e over this distance behind Fp1 and Fp2.
+_BLINK_REACH = 0.4
 _CONDUCTION_SD = 0.4
 _KNEE_HZ = 0.5
 _THETA_HZ, _THETA_SD_HZ = 6.0, 1.0
@@ -40,11 +55,11 @@ def _rhythm(frequencies: FloatArray, centre: float, width: float, rms: FloatArra
     return rms[:, None] ** 2 * np.exp(-0.5 * ((frequencies - centre) / width) ** 2) / (width * np.sqrt(2 * np.pi))
 
 
-def simulate(scene: Scene, sfreq: float) -> Signal:
-    """Return eight channels in uV. Alpha is strongest at the back, theta at the front, and neighbours correlate."""
+def simulate(scene: Scene, sfreq: float, channels: Sequence[str] = _HEADSET, blinks: bool = False) -> Signal:
+    """Return the channels in uV. Alpha is strongest at the back, theta at the front, and neighbours correlate."""
     n_times, rng = len(scene.times(sfreq)), scene.rng("eeg")
     frequencies = np.fft.rfftfreq(n_times, 1 / sfreq)
-    sites = np.array(list(_SITES.values()))
+    sites = np.array([_SITES[name] for name in channels])
     right, front = sites.T
     asymmetry = scene.value(ALPHA_ASYMMETRY) ** (np.sign(right) * (front > 0) / 2)
     alpha = scene.value(ALPHA) * (0.7 - 0.3 * front) * asymmetry
@@ -59,4 +74,6 @@ def simulate(scene: Scene, sfreq: float) -> Signal:
     gains = scene.subject_rng("eeg").lognormal(0, _ELECTRODE_LOG_SD, len(sites))
     mixing *= (gains / np.linalg.norm(mixing, axis=1))[:, None]
     eeg = mixing @ noise_with_spectrum(density, n_times, sfreq, rng)
-    return Signal(freeze(eeg + rng.normal(0, _SENSOR_NOISE_UV, eeg.shape)), sfreq, list(_SITES), "uV")
+    if blinks:
+        eeg += np.outer(np.exp((front - _SITES["Fp1"][1]) / _BLINK_REACH), blink_wave(scene, sfreq))
+    return Signal(freeze(eeg + rng.normal(0, _SENSOR_NOISE_UV, eeg.shape)), sfreq, channels, "uV")

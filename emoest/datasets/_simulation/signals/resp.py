@@ -9,9 +9,9 @@ from ..scene import Scene, Trait
 
 BREATHING_RATE = Trait("breathing rate (1/min)", 15.0, 0.17)
 BREATHING_DEPTH = Trait("breathing depth (arbitrary)", 1.0, 0.3)
+BREATHING_IRREGULARITY = Trait("SD of the breathing phase (cycles)", 0.08, 0.3)
 
 _VARIATION_HZ = (0.01, 0.06)
-_PHASE_SD_CYCLES = 0.08
 _DEPTH_LOG_SD = 0.12
 # Bends the cosine so that breathing in is quicker than breathing out.
 _SKEW_RAD = 0.3
@@ -24,7 +24,7 @@ def breathing(scene: Scene, times: FloatArray) -> FloatArray:
     """Return the lung volume, from -1 to 1. The heart follows it too, so it does not depend on any rate."""
     rng = scene.rng("breathing")
     cycles = rng.uniform() + times * scene.value(BREATHING_RATE) / 60
-    phase = 2 * np.pi * (cycles + _PHASE_SD_CYCLES * slow_wave(times, *_VARIATION_HZ, rng))
+    phase = 2 * np.pi * (cycles + scene.value(BREATHING_IRREGULARITY) * slow_wave(times, *_VARIATION_HZ, rng))
     return np.cos(phase - _SKEW_RAD * np.cos(phase))
 
 
