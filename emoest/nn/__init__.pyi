@@ -1,5 +1,11 @@
 from ._capsule import CapsuleNet as CapsuleNet
 from ._capsule import CapsuleNetClassifier as CapsuleNetClassifier
+from ._cfan import CFAN as CFAN
+from ._cfan import CFANClassifier as CFANClassifier
+from ._cnn import CNNClassifier as CNNClassifier
+from ._cnn import ConvNet as ConvNet
+from ._dynamic_conv import DynamicConv1d as DynamicConv1d
+from ._factors import FrequencyAttention as FrequencyAttention
 from ._gru import GRUClassifier as GRUClassifier
 from ._gru import GRUNet as GRUNet
 from ._ibi_cnn import IBICNN as IBICNN

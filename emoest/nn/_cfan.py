@@ -1,0 +1,206 @@
+"""The convolutional frequency-attention network."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+import torch
+from sklearn.utils._param_validation import StrOptions
+from torch import Tensor, nn
+
+from ..core._stage import COUNT
+from ..core._typing import FloatArray
+from ._cnn import CNNClassifier, ConvNet
+from ._dynamic_conv import DynamicConv1d
+from ._factors import FrequencyAttention, TimeFactors
+
+_VARIANTS = ("full", "no_attention", "static")
+
+
+class CFAN(ConvNet):
+    """CFAN as a torch module: attention over a window's spectrum mixes the kernels that then filter that window.
+
+    Its layers are ``factors`` (a `FrequencyAttention`), ``filters`` (a `DynamicConv1d` for each size), ``norm``,
+    ``blocks`` and ``classifier``.
+
+    Parameters
+    ----------
+    n_channels, n_times, n_classes : int
+        Shape of a window, and logits to return.
+    variant, n_factors, embedding_size, n_heads, patch_size
+        As in `CFANClassifier`.
+    n_filters, kernel_sizes, block_channels, block_kernel_sizes, pool_sizes, dropout
+        As in `ConvNet`.
+
+    Examples
+    --------
+    >>> CFAN(n_channels=1, n_times=600, n_classes=3)(torch.randn(4, 1, 600)).shape
+    torch.Size([4, 3])
+    """
+
+    def __init__(
+        self,
+        n_channels: int,
+        n_times: int,
+        n_classes: int,
+        variant: str = "full",
+        n_factors: int = 18,
+        embedding_size: int = 128,
+        n_heads: int = 2,
+        patch_size: int = 32,
+        n_filters: int = 32,
+        kernel_sizes: Sequence[int] = (35, 17),
+        block_channels: Sequence[int] = (64, 256),
+        block_kernel_sizes: Sequence[int] = (3, 3),
+        pool_sizes: Sequence[int] = (15, 8),
+        dropout: float = 0.3,
+    ) -> None:
+        super().__init__(
+            n_channels, n_classes, n_filters, kernel_sizes, block_channels, block_kernel_sizes, pool_sizes, dropout
+        )
+        if variant not in _VARIANTS:
+            raise ValueError(f"CFAN: variant={variant!r} is not known; choose from {list(_VARIANTS)}.")
+        self.factors: FrequencyAttention | TimeFactors | None = None
+        if variant == "static":
+            return
+        self.factors = (
+            FrequencyAttention(n_channels, n_times, n_factors, embedding_size, n_heads, patch_size, dropout)
+            if variant == "full"
+            else TimeFactors(n_channels, n_factors, embedding_size, patch_size, dropout)
+        )
+        self.filters = nn.ModuleList(DynamicConv1d(n_channels, n_filters, size, n_factors) for size in kernel_sizes)
+
+    def kernels(self, x: Tensor) -> list[Tensor]:
+        """Return each window's own kernels of each size, as ``(batch, n_filters, n_channels, size)``."""
+        if self.factors is None:
+            return super().kernels(x)
+        factors = self.factors(x)
+        return [layer.kernels(factors) for layer in self.filters if isinstance(layer, DynamicConv1d)]
+
+
+class CFANClassifier(CNNClassifier):
+    """The convolutional frequency-attention network for ECG windows, with the paper's settings as defaults.
+
+    Sizes are in samples, and the paper's are for 10 s windows at 300 Hz. Its "ratio coefficients" of 15 and 8 are read
+    as pooling factors; to read them as kernel sizes, pass ``block_kernel_sizes=(15, 8), pool_sizes=(2, 2)``.
+
+    Parameters
+    ----------
+    variant : {"full", "no_attention", "static"}, default="full"
+        The whole network, or an ablation: factors from the waveform without FAAM, or fixed kernels (a plain CNN).
+    n_factors : int, default=18
+        Frequency factors, and so kernel banks.
+    embedding_size : int, default=128
+        Width of the attention; a multiple of `n_heads`.
+    n_heads : int, default=2
+        Attention heads.
+    patch_size : int, default=32
+        Frequency bins in each token of the attention.
+    n_filters : int, default=32
+        First-layer filters of each size.
+    kernel_sizes : sequence of int, default=(35, 17)
+        Their sizes, in samples.
+    block_channels : sequence of int, default=(64, 256)
+        Channels of each block of convolution, batch normalisation, leaky ReLU and max pooling.
+    block_kernel_sizes : sequence of int, default=(3, 3)
+        Kernel size of each block.
+    pool_sizes : sequence of int, default=(15, 8)
+        Pooling factor of each block.
+    dropout : float, default=0.3
+        Share of units dropped in training, before each fully connected layer.
+    module : torch module class
+        What to build; it gets the arguments that it names.
+    lr : float, default=1e-4
+        Adam's learning rate.
+    max_epochs : int, default=100
+        Passes over the training rows.
+    batch_size : int, default=1028
+        Most rows in a batch. These three suit the paper's 21,000 windows; for a few thousand, try ``lr=1e-3`` and
+        ``batch_size=32``.
+    **kwargs
+        What all networks take: ``class_weight``, ``early_stopping``, ``patience``, ``validation_fraction``,
+        ``fine_tune_epochs``, ``fine_tune_lr``, ``frozen``, ``adapt_batch_norm``, ``gaps``, ``precision``, ``device``,
+        ``progress``, ``modality``, ``sfreq``, ``random_state``, and skorch's ``callbacks``, ``optimizer``,
+        ``criterion``, ``module__*`` and the like.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The sorted labels.
+    module_ : CFAN
+        The trained module. ``module_.filters[i].weight`` holds the kernel banks of each size.
+    history_ : History
+        skorch's record of each epoch.
+
+    References
+    ----------
+    Ye, Zheng, Han and Deng (2026). CFAN: convolutional frequency-attention network for ECG-based emotion recognition.
+    Sci China Inf Sci 69:162204.
+
+    Examples
+    --------
+    >>> X, y = torch.randn(8, 600).numpy(), ["calm", "tense"] * 4
+    >>> net = CFANClassifier(max_epochs=1).fit(X, y)
+    >>> net.predict_proba(X).shape, net.factors(X).shape, net.attention(X).shape
+    ((8, 2), (8, 18), (8, 2, 10, 10))
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = CNNClassifier._parameter_constraints | {
+        "variant": [StrOptions(set(_VARIANTS))],
+        **{name: [COUNT] for name in ("n_factors", "embedding_size", "n_heads", "patch_size")},
+    }
+
+    def __init__(
+        self,
+        variant: str = "full",
+        n_factors: int = 18,
+        embedding_size: int = 128,
+        n_heads: int = 2,
+        patch_size: int = 32,
+        n_filters: int = 32,
+        kernel_sizes: Sequence[int] = (35, 17),
+        block_channels: Sequence[int] = (64, 256),
+        block_kernel_sizes: Sequence[int] = (3, 3),
+        pool_sizes: Sequence[int] = (15, 8),
+        dropout: float = 0.3,
+        *,
+        module: Any = CFAN,
+        lr: float = 1e-4,
+        max_epochs: int = 100,
+        batch_size: int = 1028,
+        **kwargs: Any,
+    ) -> None:
+        trunk = n_filters, kernel_sizes, block_channels, block_kernel_sizes, pool_sizes, dropout
+        super().__init__(*trunk, module=module, lr=lr, max_epochs=max_epochs, batch_size=batch_size, **kwargs)
+        self.variant = variant
+        self.n_factors = n_factors
+        self.embedding_size = embedding_size
+        self.n_heads = n_heads
+        self.patch_size = patch_size
+
+    def attention(self, X: Any) -> FloatArray:
+        """Return how much each patch of the spectrum attends to each: ``(n_rows, n_heads, n_patches, n_patches)``.
+
+        The last axis sums to 1. Patch ``i`` starts at ``i * patch_size / window`` Hz, with `window` in seconds.
+        """
+        return self._inspect(X, lambda x: [self._factor_layer("attention", FrequencyAttention).weights(x)])[0]
+
+    def factors(self, X: Any) -> FloatArray:
+        """Return the weights, 0 or more, with which each row mixes the kernel banks: ``(n_rows, n_factors)``."""
+        return self._inspect(X, lambda x: [self._factor_layer("factors", nn.Module)(x)])[0]
+
+    def kernels(self, X: Any) -> list[FloatArray]:
+        """Return the kernels that filter each row: for each size, ``(n_rows, n_filters, n_channels, size)``."""
+        return self._inspect(X, lambda x: self.module_.kernels(x))
+
+    def _factor_layer(self, wanted: str, kind: type) -> Any:
+        if not isinstance(self.module_.factors, kind):
+            variant = self.module_params_.get("variant")
+            raise ValueError(f'{self._name}: variant={variant!r} has no {wanted}; fit with variant="full".')
+        return self.module_.factors
+
+    def _inspect(self, X: Any, look: Callable[[Tensor], list[Tensor]]) -> list[FloatArray]:
+        batches = self.get_iterator(self.get_dataset(X))
+        self._set_training(False)
+        with torch.no_grad():
+            found = [[part.detach().cpu() for part in look(x.to(self._device))] for x, _ in batches]
+        return [torch.cat(parts).numpy() for parts in zip(*found, strict=True)]
