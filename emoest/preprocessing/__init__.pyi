@@ -6,3 +6,5 @@ from ._iir import ChebyshevFilter as ChebyshevFilter
 from ._median import MedianBaselineRemover as MedianBaselineRemover
 from ._notch import NotchFilter as NotchFilter
 from ._resample import Resampler as Resampler
+from ._emd import emd as emd
+from ._emd import instantaneous_frequency_amplitude as instantaneous_frequency_amplitude
