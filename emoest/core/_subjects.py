@@ -24,9 +24,13 @@ def label_table(stage: Any, table: np.ndarray, X: Any) -> Any:
     return table
 
 
-def _level(X: Any, name: str) -> np.ndarray | None:
+def find_column(X: Any, name: str) -> np.ndarray | None:
+    """Return a column of the meta of `Trials`, or a level of a DataFrame's index, or None if there is none."""
     if isinstance(X, Trials):
-        return X.subjects if name == "subject" else X._rows.extra[name].to_numpy()
+        if name == "subject":
+            return X.subjects
+        meta = X._rows.extra if name in X._rows.extra else X.meta
+        return meta[name].to_numpy() if name in meta else None
     if isinstance(X, pd.DataFrame) and name in X.index.names:
         return X.index.get_level_values(name).to_numpy()
     return None
@@ -34,7 +38,7 @@ def _level(X: Any, name: str) -> np.ndarray | None:
 
 def find_subjects(X: Any, groups: ArrayLike | None, owner: str) -> np.ndarray | None:
     """Return the subject of each row: `groups` if given, else what X itself knows, else None."""
-    subjects = _level(X, "subject") if groups is None else np.asarray(groups)
+    subjects = find_column(X, "subject") if groups is None else np.asarray(groups)
     if subjects is None:
         return None
     if subjects.shape != (_num_samples(X),):
@@ -53,5 +57,5 @@ def find_inner_groups(X: Any, groups: ArrayLike | None, owner: str) -> np.ndarra
     subjects = find_subjects(X, groups, owner)
     if subjects is not None and len(pd.unique(subjects)) > 1:
         return subjects
-    trials = _level(X, "trial")
+    trials = find_column(X, "trial")
     return subjects if trials is None else trials

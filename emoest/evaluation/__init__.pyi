@@ -2,3 +2,8 @@ from ._compare import compare_results as compare_results
 from ._evaluate import evaluate as evaluate
 from ._evaluate import evaluate_fine_tuning as evaluate_fine_tuning
 from ._result import EvaluationResult as EvaluationResult
+from ._splitters import LeaveOneSessionOut as LeaveOneSessionOut
+from ._splitters import SubjectKFold as SubjectKFold
+from ._splitters import SubjectStimulusKFold as SubjectStimulusKFold
+from ._splitters import TrialKFold as TrialKFold
+from ._splitters import WithinSubjectKFold as WithinSubjectKFold
