@@ -17,6 +17,7 @@ from ._hrv_measures import (
     time_measures,
 )
 from ._hrv_spectrum import FREQUENCY_NAMES, frequency_measures
+from ._selection import select_features
 
 _NAMES = {"time": TIME_NAMES, "frequency": FREQUENCY_NAMES, "poincare": POINCARE_NAMES, "entropy": ("sample_entropy",)}
 _MEASURES = {"time": time_measures, "poincare": poincare_measures, "entropy": sample_entropy}
@@ -31,7 +32,9 @@ class HRVFeatures(HeartFeatures):
 
     Parameters
     ----------
-    groups : str or sequence of str, default=("time", "frequency", "poincare", "entropy")
+    features : str or sequence of str, optional
+        One or several of these families, in the order wanted; all by default.
+
         - ``"time"``: ``mean_nn median_nn min_nn max_nn iqr_nn sdnn rmssd sdsd`` (ms), ``cvnn``, ``pnn20 pnn50`` (%),
           ``mean_hr sd_hr`` (beats a minute). They need two or three intervals.
         - ``"frequency"``: ``lf`` (0.04-0.15 Hz) and ``hf`` (0.15-0.4 Hz) in ms², ``lf_hf``, ``lf_share`` of their
@@ -68,14 +71,14 @@ class HRVFeatures(HeartFeatures):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **HeartFeatures._parameter_constraints,
-        "groups": [str, list, tuple],
+        "features": [str, "array-like", None],
         "reject_ectopic": ["boolean"],
     }
     _bad_data: ClassVar[str] = "too few normal beats, no variability, or too short (HF needs 13.3 s of beats, LF 50 s)"
 
     def __init__(
         self,
-        groups: str | Sequence[str] = ("time", "frequency", "poincare", "entropy"),
+        features: str | Sequence[str] | None = None,
         *,
         reject_ectopic: bool = True,
         method: str = "tracking",
@@ -83,26 +86,23 @@ class HRVFeatures(HeartFeatures):
         sfreq: float | None = None,
         n_jobs: int | None = None,
     ) -> None:
-        self.groups = groups
+        self.features = features
         self.reject_ectopic = reject_ectopic
         self.method = method
         self.modality = modality
         self.sfreq = sfreq
         self.n_jobs = n_jobs
 
-    def _groups(self) -> list[str]:
-        groups = [self.groups] if isinstance(self.groups, str) else list(self.groups)
-        if not groups or any(group not in list(_NAMES) or groups.count(group) > 1 for group in groups):
-            raise ValueError(f"{self._name}: groups={self.groups!r} is not valid; choose, once each, from {[*_NAMES]}.")
-        return groups
+    def _families(self) -> list[str]:
+        return select_features(self.features, list(_NAMES), self._name)
 
     def _check_input(self, X: Any) -> Batch:
         batch = super()._check_input(X)
-        self._groups()
+        self._families()
         return batch
 
     def _feature_names(self) -> list[str]:
-        return [name for group in self._groups() for name in _NAMES[group]]
+        return [name for family in self._families() for name in _NAMES[family]]
 
     def _compute_rows(self, events: Beats, starts: FloatArray, stops: FloatArray) -> FloatArray:
         intervals = 1000 * events.intervals
@@ -115,6 +115,6 @@ class HRVFeatures(HeartFeatures):
         for row in range(0, len(first), n_rows):
             rows = first[row : row + n_rows], counts[row : row + n_rows], width
             nn, ends = take_rows(intervals, *rows), take_rows(events.times[1:], *rows)
-            parts = [frequency_measures(nn, ends) if g == "frequency" else _MEASURES[g](nn) for g in self._groups()]
+            parts = [frequency_measures(nn, ends) if g == "frequency" else _MEASURES[g](nn) for g in self._families()]
             blocks.append(np.hstack(parts))
         return np.vstack(blocks)

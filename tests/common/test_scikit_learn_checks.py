@@ -14,6 +14,7 @@ ANY_LENGTH = "the second axis of a 2-d signal is time, and rows may be longer or
 # By class or base class. An entry that stops failing fails the test.
 EXPECTED_FAILURES = {
     SignalReader: {"check_n_features_in_after_fitting": ANY_LENGTH},
+    emoest.IBIExtractor: {"check_transformer_general": ANY_LENGTH},
     emoest.SignalScaler: {"check_transformer_general": ANY_LENGTH},
 }
 

@@ -135,7 +135,7 @@ def test_a_recording_of_beats_alone_needs_no_option():
 @pytest.mark.parametrize(
     ("stage", "X", "message"),
     [
-        (HRVFeatures("spectral", modality="beats"), [[0, 1]], "groups='spectral'"),
+        (HRVFeatures("spectral", modality="beats"), [[0, 1]], "no feature 'spectral'"),
         (HRVFeatures(modality="beats"), [[0.8, 0.7, 0.9]], "increasing"),
         (HRVFeatures(modality="beats"), [0.0, 0.8, 1.6], "one list"),
         (HRVFeatures(modality="beats"), [Recording({"ecg": Signal(np.ones(9), 250)})], "no events"),
