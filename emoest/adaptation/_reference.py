@@ -9,14 +9,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils._param_validation import StrOptions
 
+from ..core._calibration import REFERENCE_LEVELS
 from ..core._input import holds_recordings
-from ..core._subjects import find_subjects
+from ..core._subjects import GroupsOptional, find_subjects
 from ..core._trials import Trials, group_rows
 from ..core._typing import FloatArray, IntArray
 
 # The interquartile range of a standard normal, so that "robust" and "zscore" agree on Gaussian data.
 _NORMAL_IQR = 1.3489795003921634
-_LEVELS = {"subject": "unlabelled", "baseline": "baseline", "training": "none"}
+# A known subject is measured anew in a call that holds at least this share of the data that fit had of them.
+_ENOUGH_TO_REMEASURE = 0.75
 
 
 def centre_and_scale(values: FloatArray, method: str) -> FloatArray:
@@ -50,22 +52,23 @@ def rows_by_subject(subjects: np.ndarray | None, n_rows: int) -> dict[Hashable, 
     return {names.tolist()[code]: rows for code, rows in group_rows(codes)}
 
 
-class PerSubjectScaling:
+class PerSubjectScaling(GroupsOptional):
     """Mixin that picks, for each subject in a call, the statistics that `reference` asks for."""
 
     method: str
     reference: str
     scale: bool
+    __metadata_request__transform: ClassVar[dict[str, bool]] = {"groups": False}
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "method": [StrOptions({"zscore", "robust", "minmax"})],
-        "reference": [StrOptions(set(_LEVELS))],
+        "reference": [StrOptions(set(REFERENCE_LEVELS))],
         "scale": ["boolean"],
     }
 
     @property
     def calibration(self) -> str:
         """``"unlabelled"``, ``"baseline"`` or ``"none"``, as `reference` is the subject, their baseline or training."""
-        return _LEVELS.get(str(self.reference), "none")
+        return REFERENCE_LEVELS.get(str(self.reference), "none")
 
     def _measure(self, values: FloatArray) -> FloatArray:
         statistics = centre_and_scale(values, self.method)
@@ -99,20 +102,46 @@ class PerSubjectScaling:
                 stacklevel=3,
             )
 
-    def _remember(self, statistics: dict[Hashable, Any]) -> None:
-        self.subjects_ = list(statistics)
-        self.statistics_ = list(statistics.values())
-
-    def _statistics_of(self, subject: Hashable, measure: Callable[[], Any], fitting: bool) -> Any:
-        """Return a subject's statistics. `measure` takes them from this call, and gives None without a baseline."""
-        known = not fitting and subject in self.subjects_
-        found = None if known and self.reference != "baseline" else measure()
-        if found is None and not known:
-            raise ValueError(
-                f'{type(self).__name__}: reference="baseline", but subject {subject!r} has no resting baseline; '
-                "attach one with Trials.with_baseline, or mark a table's resting rows with baseline=."
+    def _choose_statistics(
+        self, X: Any, subjects: dict[Hashable, IntArray], measure: Callable[[IntArray], Any], fitting: bool
+    ) -> dict[Hashable, Any]:
+        """Return each subject's statistics. `measure` takes them from rows of X, or gives None for want of a baseline."""
+        amounts = _amounts(X, subjects)
+        stored = (
+            {} if fitting else dict(zip(self.subjects_, zip(self.statistics_, self.amounts_, strict=True), strict=True))
+        )
+        # A recording without a subject may be anybody's.
+        if isinstance(X, Trials) and self.reference != "training":
+            stored.pop(None, None)
+        chosen = {}
+        for subject, rows in subjects.items():
+            earlier, amount = stored.get(subject, (None, 0.0))
+            enough = self.reference == "subject" and amounts[subject] >= _ENOUGH_TO_REMEASURE * amount
+            found = measure(rows) if earlier is None or enough or self.reference == "baseline" else None
+            if found is None and earlier is None:
+                raise ValueError(
+                    f'{type(self).__name__}: reference="baseline", but subject {subject!r} has no resting baseline; '
+                    "attach one with Trials.with_baseline, or mark a table's resting rows with baseline=."
+                )
+            chosen[subject] = earlier if found is None else found
+        if fitting:
+            self.subjects_, self.statistics_, self.amounts_ = (
+                list(chosen),
+                list(chosen.values()),
+                list(amounts.values()),
             )
-        return self.statistics_[self.subjects_.index(subject)] if found is None else found
+        return chosen
+
+
+def _amounts(X: Any, subjects: dict[Hashable, IntArray]) -> dict[Hashable, float]:
+    """Return how much there is of each subject: the seconds that `Trials` cover, or else the number of rows."""
+    if not isinstance(X, Trials):
+        return {subject: float(len(rows)) for subject, rows in subjects.items()}
+    codes = np.empty(len(X), dtype=np.intp)
+    for code, rows in enumerate(subjects.values()):
+        codes[rows] = code
+    firsts, starts, stops = X._coverage(codes)
+    return dict(zip(subjects, np.bincount(codes[firsts], stops - starts).tolist(), strict=True))
 
 
 def check_mask(baseline: ArrayLike | None, n_rows: int, owner: str) -> np.ndarray:

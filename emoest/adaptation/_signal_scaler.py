@@ -1,7 +1,6 @@
 """Normalise raw signals within each subject."""
 
 from collections.abc import Hashable
-from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -24,8 +23,8 @@ class SignalScaler(PerSubjectScaling, SignalStage, auto_wrap_output_keys=None): 
     """Normalise each channel within each subject.
 
     The statistics come from the time that the subject's rows cover, each sample once, and are applied to the whole
-    recordings. As with `SubjectNormalizer`, a subject who was in `fit` keeps the statistics from then, and any other
-    is measured on the rows of the `transform` call.
+    recordings. `SubjectNormalizer` says when a subject is measured in `transform`, and when they keep the statistics
+    from `fit`.
 
     Parameters
     ----------
@@ -48,6 +47,8 @@ class SignalScaler(PerSubjectScaling, SignalStage, auto_wrap_output_keys=None): 
         The subjects seen in `fit`.
     statistics_ : list of dict
         For each, by modality, the centre and the scale of the channels, with shape ``(2, n_channels)``.
+    amounts_ : list of float
+        How much `fit` had of each: seconds of `Trials`, or rows of an array.
 
     Examples
     --------
@@ -80,7 +81,7 @@ class SignalScaler(PerSubjectScaling, SignalStage, auto_wrap_output_keys=None): 
         """Measure the training subjects. The parameters are those of `transform`."""
         batch = self._check_input(X)
         self._remember_input(batch)
-        self._remember(self._survey(X, batch, groups, baseline, fitting=True)[1])
+        self._survey(X, batch, groups, baseline, fitting=True)
         return self
 
     def fit_transform(
@@ -124,7 +125,8 @@ class SignalScaler(PerSubjectScaling, SignalStage, auto_wrap_output_keys=None): 
     ) -> tuple[dict[Hashable, IntArray], dict[Hashable, _Statistics]]:
         """Return each subject's rows and statistics."""
         trials = batch.trials
-        subjects = self._split(X, trials if batch.is_recorded else X, len(trials), groups, fitting)
+        source = trials if batch.is_recorded else X
+        subjects = self._split(X, source, len(trials), groups, fitting)
         mask = check_mask(baseline, len(trials), self._name)
 
         def measure(rows: IntArray) -> _Statistics | None:
@@ -133,9 +135,7 @@ class SignalScaler(PerSubjectScaling, SignalStage, auto_wrap_output_keys=None): 
             resting = trials[rows].baseline if baseline is None else trials[rows[mask[rows]]]
             return self._measure_spans(resting) if resting else None
 
-        return subjects, {
-            name: self._statistics_of(name, partial(measure, rows), fitting) for name, rows in subjects.items()
-        }
+        return subjects, self._choose_statistics(source, subjects, measure, fitting)
 
     def _measure_spans(self, trials: Trials) -> _Statistics:
         firsts, starts, stops = trials._coverage()

@@ -1,11 +1,11 @@
 """Normalise features within each subject."""
 
 import warnings
-from collections.abc import Hashable
-from functools import partial
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags, get_tags
@@ -17,7 +17,7 @@ from ..core._policy import BadDataWarning, warn_bad_data
 from ..core._subjects import label_table
 from ..core._trials import Trials
 from ..core._typing import FloatArray, IntArray
-from ._reference import PerSubjectScaling, check_mask, rows_by_subject
+from ._reference import PerSubjectScaling, check_mask
 
 # A baseline is cut into windows that overlap by three quarters, so that a short one still gives a spread.
 _BASELINE_STEPS_PER_WINDOW = 4
@@ -28,9 +28,9 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
 
     It wraps the feature stage, because only there are both the subjects and the features at hand.
 
-    A subject who was not in `fit` is measured on the rows of the `transform` call, so pass all of their rows at once.
-    A subject who was keeps the statistics from then, which is what holding out trials needs. Subjects are matched by
-    name, so names must not be reused for other people.
+    A subject is measured on their rows in the `transform` call, so pass all of those at once. The exception is a
+    subject who was in `fit` and of whom the call holds under three quarters as much, as when trials are held out: they
+    keep the statistics from `fit`. Subjects are matched by name, so do not reuse a name for another person.
 
     Parameters
     ----------
@@ -53,6 +53,8 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
         The subjects seen in `fit`.
     statistics_ : list of ndarray of shape (2, n_features)
         The centre and the scale of each.
+    amounts_ : list of float
+        How much `fit` had of each: seconds of `Trials`, or rows of an array.
 
     Examples
     --------
@@ -127,15 +129,12 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
         name = type(self).__name__
         source = Trials(X) if holds_recordings(X) and not isinstance(X, Trials) else X
         subjects = self._split(X, source, len(table), groups, fitting)
-        resting = self._resting(source, table, subjects, baseline) if self.reference == "baseline" else None
+        reference = self._resting(source, table, baseline) if self.reference == "baseline" else table.__getitem__
 
-        def measure(subject: Hashable) -> FloatArray | None:
-            values = table[subjects[subject]] if resting is None else resting.get(subject)
-            return None if values is None else self._measure(values)
+        def measure(rows: IntArray) -> FloatArray | None:
+            return self._measure(values) if len(values := reference(rows)) else None
 
-        statistics = {subject: self._statistics_of(subject, partial(measure, subject), fitting) for subject in subjects}
-        if fitting:
-            self._remember(statistics)
+        statistics = self._choose_statistics(source, subjects, measure, fitting)
         out = np.empty_like(table)
         for subject, rows in subjects.items():
             centre, scale = statistics[subject]
@@ -144,21 +143,19 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
         warn_bad_data(name, lost, "have NaN features: their subject has under two reference values")
         return label_table(self, out, X)
 
-    def _resting(
-        self, X: Any, table: FloatArray, subjects: dict[Hashable, IntArray], baseline: ArrayLike | None
-    ) -> dict[Hashable, FloatArray]:
-        """Return the features of the baseline, for the subjects who have one."""
+    def _resting(self, X: Any, table: FloatArray, baseline: ArrayLike | None) -> Callable[[IntArray], FloatArray]:
+        """Return a function from a subject's rows to the features of their baseline."""
         if baseline is not None or not isinstance(X, Trials) or X.baseline is None:
             mask = check_mask(baseline, len(table), type(self).__name__)
-            return {subject: table[rows[mask[rows]]] for subject, rows in subjects.items() if mask[rows].any()}
+            return lambda rows: table[rows[mask[rows]]]
         # Many features depend on the window's length, so the baseline is cut like the rows, if it is long enough.
         shortest = X.baseline.meta.groupby("subject", dropna=False)["duration"].max().min()
         length = float(min(np.median(X.durations), shortest))
         with warnings.catch_warnings(action="ignore", category=BadDataWarning):
             windows = X.baseline.window(length, length / _BASELINE_STEPS_PER_WINDOW)
             features = self._features(windows)
-        owners = None if None in subjects else windows.subjects
-        return {subject: features[rows] for subject, rows in rows_by_subject(owners, len(windows)).items()}
+        owners, subjects = pd.Series(windows.subjects), X.subjects
+        return lambda rows: features[owners.isin(pd.unique(subjects[rows]))]
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Name the columns, as the feature stage does."""

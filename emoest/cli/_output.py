@@ -1,5 +1,6 @@
 """The folder that a command writes its result to."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,10 @@ _RESULT = "results.json"
 
 
 def check_free(folder: Path, overwrite: bool) -> None:
-    """Refuse, before any work, a folder that holds an earlier result."""
+    """Refuse, before any work, a folder that holds an earlier result or cannot be written to."""
+    nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise PermissionError(f"{nearest} is not a folder that can be written to; choose another --out.")
     if not overwrite and (folder / _RESULT).exists():
         raise FileExistsError(f"{folder / _RESULT} exists; choose another --out, or pass --overwrite.")
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 CALIBRATION_LEVELS = ("none", "baseline", "unlabelled", "labelled")
+# By the `reference` parameter of a per-subject stage.
+REFERENCE_LEVELS = {"subject": "unlabelled", "baseline": "baseline", "training": "none"}
 
 
 def check_calibration(calibration: object, owner: str) -> str:
@@ -17,7 +19,8 @@ def check_calibration(calibration: object, owner: str) -> str:
 
 def walk_estimators(root: Any) -> Iterator[Any]:
     """Yield an estimator and all those among its parameters, at any depth, in the order of their steps."""
-    if isinstance(root, list | tuple | dict):
+    # A grid may hold estimators in an array of objects; numpy is not imported, to keep the command line quick.
+    if isinstance(root, list | tuple | dict) or getattr(root, "dtype", None) == "O":
         for item in root.values() if isinstance(root, dict) else root:
             yield from walk_estimators(item)
     elif hasattr(root, "get_params") and not isinstance(root, type):
@@ -27,24 +30,14 @@ def walk_estimators(root: Any) -> Iterator[Any]:
 
 def declared_levels(estimator: Any) -> set[str]:
     """Return the levels that an estimator's parts declare. A fitted search counts as its winner, else as its grid."""
-    levels = {"none"}
+    levels = ["none"]
     for part in walk_estimators(getattr(estimator, "best_estimator_", estimator)):
-        if getattr(part, "calibration", None) in CALIBRATION_LEVELS:
-            levels.add(part.calibration)
-        for candidate in _searched(part):
-            levels |= declared_levels(candidate)
-    return levels
-
-
-def _searched(search: Any) -> Iterator[Any]:
-    """Yield the searched estimator with each listed value that could change its level."""
-    from sklearn.base import clone
-
-    grids = getattr(search, "param_grid", None) or getattr(search, "param_distributions", None) or []
-    for grid in [grids] if isinstance(grids, dict) else grids:
-        for name, values in grid.items():
-            for value in values if name.endswith(("reference", "calibration")) else ():
-                yield clone(search.estimator).set_params(**{name: value})
+        levels.append(getattr(part, "calibration", "none"))
+        grids = getattr(part, "param_grid", None) or getattr(part, "param_distributions", None) or []
+        for name, values in (item for grid in ([grids] if isinstance(grids, dict) else grids) for item in grid.items()):
+            if name.endswith(("reference", "calibration")):
+                levels += [REFERENCE_LEVELS.get(str(value), str(value)) for value in values]
+    return {level for level in CALIBRATION_LEVELS if level in levels}
 
 
 def calibration_level(estimator: Any) -> str:

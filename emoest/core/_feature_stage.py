@@ -1,5 +1,7 @@
 """Bases of the stages from signal to table."""
 
+import math
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, ClassVar
@@ -14,7 +16,7 @@ from ._input import Batch
 from ._memo import memoise_events, memoise_rows, stage_key
 from ._policy import warn_bad_data
 from ._recording import Recording
-from ._signal import Signal, match_channels
+from ._signal import RATE_TOLERANCE, Signal, match_channels
 from ._stage import Stage, thread_map
 from ._subjects import label_table
 from ._trials import group_rows
@@ -146,7 +148,22 @@ class WindowFeatures(FeatureStage):
     def _input_digest(self, recording: Recording) -> str:
         return super()._signal(recording)._digest()
 
+    def _warn_if_unlike_fit(self, batch: Batch) -> None:
+        """Window features scale with the unit, and many with the rate, so a model of one does not serve another."""
+        if seen := next(iter(getattr(self, "signals_in_", {}).values()), None):
+            signals = [FeatureStage._signal(self, recording) for recording in batch.recordings]
+            units = {seen["unit"], *(signal.unit for signal in signals)} - {None}
+            rates = {*seen["sfreq"], *(signal.sfreq for signal in signals)}
+            if len(units) > 1:
+                mixed = f"the units {sorted(units)}; convert them to one"
+            elif not math.isclose(min(rates), max(rates), rel_tol=RATE_TOLERANCE):
+                mixed = f"the rates {sorted(rates)} Hz; bring them to one with Resampler"
+            else:
+                return
+            warnings.warn(f"{self._name}: features are not comparable between {mixed}.", UserWarning, stacklevel=4)
+
     def _table(self, batch: Batch) -> FloatArray:
+        self._warn_if_unlike_fit(batch)
         if batch.array is None:
             return super()._table(batch)
         array, sfreq = batch.array, self._signal(batch.recordings[0]).sfreq

@@ -54,6 +54,8 @@ class Recording:
     events: Mapping[str, FloatArray]
     # Where stages keep their results for this recording and those made from it.
     _cache: Cache | None
+    # Shared by a recording and what stages make of it, whose rows can therefore overlap.
+    _origin: object
 
     def __init__(
         self,
@@ -79,6 +81,7 @@ class Recording:
             name=name,
             events=MappingProxyType(times),
             _cache=None,
+            _origin=object(),
         )
 
     @property
@@ -125,10 +128,13 @@ class Recording:
         return self.replace(signals=signals)._with_cache(cache)
 
     def _with_cache(self, cache: Cache) -> "Recording":
-        twin = self.replace()
-        vars(twin)["_cache"] = cache
         # Hashed here, once, and not in every worker that gets a copy.
-        twin._digest()
+        self._digest()
+        return self._twin(_cache=cache)
+
+    def _twin(self, **private: Any) -> "Recording":
+        twin = object.__new__(Recording)
+        vars(twin).update(vars(self), **private)
         return twin
 
     def _digest(self) -> str:
@@ -156,7 +162,11 @@ class Recording:
         return "a recording" if self.subject is None else f"a recording of subject {self.subject!r}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Recording, (dict(self.signals), self.subject, self.name, dict(self.events)), {"_cache": self._cache}
+        return (
+            Recording,
+            (dict(self.signals), self.subject, self.name, dict(self.events)),
+            {"_cache": self._cache, "_origin": self._origin},
+        )
 
     def __repr__(self) -> str:
         parts = [

@@ -25,6 +25,11 @@ def freeze(array: np.ndarray) -> np.ndarray:
     return array
 
 
+def _can_change(array: Any) -> bool:
+    """Tell whether an array, or any that it is a view of, is writable."""
+    return isinstance(array, np.ndarray) and (array.flags.writeable or _can_change(array.base))
+
+
 def as_samples(data: ArrayLike, owner: str) -> FloatArray:
     """Return real numbers as float32 or float64, with NaN where they are masked; copy only to convert."""
     array = np.asanyarray(data)
@@ -73,8 +78,8 @@ class Signal:
     Parameters
     ----------
     data : array-like of shape (n_channels, n_times) or (n_times,)
-        The samples; NaN marks a gap. Integers become float64. A writable array is copied; a read-only one, such as a
-        memory map, is used as it is.
+        The samples; NaN marks a gap. Integers become float64. The array is copied unless its memory is read-only,
+        like that of a memory map opened with mode ``"r"``.
     sfreq : float
         Sampling rate in Hz.
     channels : sequence of str, optional
@@ -111,7 +116,7 @@ class Signal:
         samples = as_samples(data, "Signal")
         if samples.ndim not in (1, 2) or samples.size == 0:
             raise ValueError(f"Signal: data has shape {samples.shape}; pass (n_channels, n_times), neither of them 0.")
-        if samples.flags.writeable:
+        if _can_change(samples):
             samples = freeze(samples.copy(order="C"))
         samples = np.atleast_2d(samples)
         if channels is None:
@@ -179,7 +184,7 @@ class Signal:
         if not stop > start:
             raise ValueError(f"Signal: cannot crop from {start} s to {stop} s; stop must come after start.")
         first, length = self._locate(np.array([start]), np.array([stop - start]))
-        data = freeze(self._gather(first, int(length[0]))[0])
+        data = freeze(self._gather(first, int(length[0])))[0]
         cropped = self.replace(data=data, start=self.start + first[0] / self.sfreq)
         vars(cropped)["_flat"] = self._flat
         return cropped

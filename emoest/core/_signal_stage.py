@@ -49,8 +49,9 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         batch = self._check_input(X)
         if batch.array is not None and self._channelwise:
             assert isinstance(batch.source, ArrayRows) and batch.sfreq is not None
-            block = Signal(freeze(batch.array.reshape(-1, batch.array.shape[2]).view()), batch.sfreq)
-            return batch.source.restore(self._transform_signal(block).data.reshape(*batch.array.shape[:2], -1))
+            block = Signal(batch.array.reshape(-1, batch.array.shape[2]), batch.sfreq)
+            block = self._transform_signal(block)
+            return batch.source.restore(block.data.reshape(*batch.array.shape[:2], -1))
         recordings = batch.trials._all_recordings()
         key = self._cache_key(recordings)
         # A cached signal may be computed again later, by which time this stage could have other parameters.

@@ -1,6 +1,6 @@
 """Whose each row is: from `Trials`, from `groups`, or from the index of a feature table."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,15 @@ from sklearn.utils._set_output import _get_output_config
 from sklearn.utils.validation import _num_samples
 
 from ._trials import Trials
+
+
+class GroupsOptional:
+    """Mixin for estimators whose `fit` takes ``groups`` but finds the subjects in X without them.
+
+    With metadata routing on, the groups that are meant for a splitter then pass by, in place of raising an error.
+    """
+
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": False}
 
 
 def row_index(trials: Trials) -> pd.MultiIndex:

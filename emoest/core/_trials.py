@@ -226,7 +226,7 @@ class Trials:
             raise ValueError("Trials.concat: there is nothing to join; pass at least one Trials.")
         recordings = [part.recordings[index] for part in parts for index in part._rows.index]
         extra = pd.concat([part._rows.extra for part in parts], ignore_index=True)
-        owners = [part.recordings for part in parts]
+        owners = [{recording._origin for recording in part.recordings} for part in parts]
         if len(set().union(*owners)) == sum(map(len, owners)):
             source = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
             if (pd.Series(source).groupby(extra["trial"]).nunique() > 1).any():
@@ -394,18 +394,24 @@ class Trials:
         return list(dict.fromkeys(self.recordings + (self.baseline.recordings if self.baseline is not None else ())))
 
     def _swap(self, replacements: dict[Recording, Recording]) -> "Trials":
+        """Return these rows on recordings that were made from theirs."""
+        return self._on({old: new._twin(_origin=old._origin) for old, new in replacements.items()})
+
+    def _on(self, replacements: dict[Recording, Recording]) -> "Trials":
         return self._with(
             recordings=tuple(replacements[recording] for recording in self.recordings),
-            baseline=None if self.baseline is None else self.baseline._swap(replacements),
+            baseline=None if self.baseline is None else self.baseline._on(replacements),
         )
 
     def overlaps(self, other: "Trials") -> BoolArray:
-        """Tell which rows share time in a recording with any row of `other`."""
+        """Tell which rows share time with any row of `other`, in one recording or in versions of it."""
         found = np.zeros(len(self), dtype=bool)
-        theirs = dict(other._by_recording())
+        theirs: dict[object, list[int]] = {}
+        for recording, rows in other._by_recording():
+            theirs.setdefault(recording._origin, []).extend(rows)
         for recording, rows in self._by_recording():
-            if recording in theirs:
-                found[rows] = overlap_any(*self._bounds(rows), *other._bounds(theirs[recording]))
+            if recording._origin in theirs:
+                found[rows] = overlap_any(*self._bounds(rows), *other._bounds(np.array(theirs[recording._origin])))
         return found
 
     def _bounds(self, rows: IntArray) -> tuple[FloatArray, FloatArray]:

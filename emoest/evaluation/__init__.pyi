@@ -1,3 +1,5 @@
+from ._audit import LeakageWarning as LeakageWarning
+from ._audit import audit_splits as audit_splits
 from ._compare import compare_results as compare_results
 from ._evaluate import evaluate as evaluate
 from ._evaluate import evaluate_fine_tuning as evaluate_fine_tuning

@@ -35,10 +35,10 @@ class Task:
 
 @dataclass(frozen=True)
 class Predicted:
-    """Predictions for some rows of X. `scores` has a column for each class, and `kind` says what they are."""
+    """Predicted classes of some rows of X, by position. `scores` has a column for each; `kind` says what they are."""
 
     rows: IntArray
-    labels: np.ndarray
+    codes: IntArray
     scores: FloatArray | None
     kind: str
 
@@ -70,18 +70,20 @@ def run_fold(task: Task, train: IntArray, test: IntArray) -> Fold:
 
 
 def _predict(final: Any, X: Any, rows: IntArray, classes: np.ndarray) -> Predicted:
-    labels = np.asarray(final.predict(X))
+    codes = pd.Index(classes).get_indexer(np.ravel(final.predict(X)))
+    if (codes < 0).any():
+        raise ValueError(f"evaluate: {type(final).__name__} predicts values that are not among the classes of y.")
     method = next((name for name in ("predict_proba", "decision_function") if hasattr(final, name)), None)
     if method is None:
-        return Predicted(rows, labels, None, "")
+        return Predicted(rows, codes, None, "")
     found = np.asarray(getattr(final, method)(X), dtype=np.float64)
     found = np.column_stack([-found, found]) if found.ndim == 1 else found
     if found.shape[1] != len(final.classes_):  # One-against-one decisions are no class scores.
-        return Predicted(rows, labels, None, "")
+        return Predicted(rows, codes, None, "")
     # A class that the training rows lack gets the lowest score.
     scores = np.full((len(rows), len(classes)), 0.0 if method == "predict_proba" else found.min())
     scores[:, np.searchsorted(classes, final.classes_)] = found
-    return Predicted(rows, labels, scores, "proba" if method == "predict_proba" else "decision")
+    return Predicted(rows, codes, scores, "proba" if method == "predict_proba" else "decision")
 
 
 def split_calibration(X: Trials, y: np.ndarray, time: float) -> tuple[Trials, IntArray, IntArray]:

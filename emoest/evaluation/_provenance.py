@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.utils.validation import _num_samples
 
 from .._version import __version__
 from ..core._trials import Trials
@@ -20,7 +21,7 @@ def describe_run(estimator: Any, X: Any) -> dict[str, Any]:
         for name, value in estimator.get_params().items()
         if not hasattr(value, "get_params") and not name.endswith(("steps", "transformer_list", "estimators"))
     }
-    data: dict[str, Any] = {"n_rows": len(X)}
+    data: dict[str, Any] = {"n_rows": _num_samples(X)}
     if isinstance(X, Trials):
         data |= {"n_recordings": len(X.recordings), "window": float(np.median(X.durations)), "signals": _signals(X)}
     loaded = {name: str(sys.modules[name].__version__) for name in _PACKAGES if name in sys.modules}

@@ -17,7 +17,7 @@ CALIBRATION_MEANINGS = {
     "none": "the model knew nothing of the test subject",
     "baseline": "the model knew a resting recording of the test subject, which was not scored",
     "unlabelled": "the model knew the test subject's recordings, without labels",
-    "labelled": "the model knew some of the test subject's labels, and those rows were not scored",
+    "labelled": "the model was trained on labelled rows of the test subject",
 }
 SUMMARY_METRICS = ("accuracy", "balanced_accuracy", "f1_macro", "auc")
 

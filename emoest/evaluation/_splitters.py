@@ -154,7 +154,7 @@ class WithinSubjectKFold(_Splitter):
 
 
 class LeaveOneSessionOut(_Splitter):
-    """Hold out one ``"session"`` of all subjects at a time: known people on another day (calibration ``"labelled"``)."""
+    """Hold out one ``"session"`` at a time: known people on another day (calibration ``"labelled"``)."""
 
     _shares = ("subject",)
 

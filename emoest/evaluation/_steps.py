@@ -2,16 +2,20 @@
 
 import inspect
 import warnings
+from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import StratifiedGroupKFold
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.model_selection._split import GroupsConsumerMixin
 from sklearn.pipeline import Pipeline
 
+from ..core._calibration import walk_estimators
 from ..core._subjects import find_inner_groups
+from ._splitters import SubjectKFold
 
 _INNER_FOLDS = 5
 
@@ -20,27 +24,38 @@ def _active_steps(pipeline: Pipeline) -> list[Any]:
     return [step for _, step in pipeline.steps if step is not None and not isinstance(step, str)]
 
 
+def _takes_groups(function: Any) -> bool:
+    return "groups" in inspect.signature(function).parameters
+
+
 def _call(step: Any, method: str, groups: np.ndarray | None, *args: Any) -> Any:
     function = getattr(step, method)
     # The inherited fit_transform hands its keywords to fit.
-    signatures = [function, step.fit] if method == "fit_transform" else [function]
-    takes_groups = groups is not None and any("groups" in inspect.signature(item).parameters for item in signatures)
-    return function(*args, groups=groups) if takes_groups else function(*args)
+    wanted = _takes_groups(function) or (method == "fit_transform" and _takes_groups(step.fit))
+    return function(*args, groups=groups) if wanted and groups is not None else function(*args)
 
 
-def _fit_search(search: BaseSearchCV, X: Any, y: np.ndarray, groups: np.ndarray | None) -> None:
-    inner = find_inner_groups(X, groups, type(search).__name__)
-    if inner is not None and (search.cv is None or isinstance(search.cv, int)):
-        search.cv = StratifiedGroupKFold(min(search.cv or _INNER_FOLDS, len(set(inner.tolist()))))
-    grouped = isinstance(search.cv, GroupsConsumerMixin)
-    if not grouped:
-        warnings.warn(
-            f"evaluate: the inner split of {type(search).__name__} ignores subjects, so it picks parameters for people "
-            "it has seen; pass cv=GroupKFold() or a number of folds.",
-            UserWarning,
-            stacklevel=2,
-        )
-    search.fit(X, y, **({"groups": inner} if grouped else {}))
+def _splits_blindly(part: Any) -> bool:
+    """Tell whether an estimator has an inner split for which it does not look up the subjects itself."""
+    has_split = "cv" in part.get_params(deep=False) and not isinstance(part.cv, str | SubjectKFold)
+    return has_split and not _takes_groups(part.fit)
+
+
+def _group_inner_split(step: Any, X: Any, y: np.ndarray, groups: np.ndarray | None) -> None:
+    """Give a step with a ``cv`` folds that keep subjects apart, and warn of those that are out of reach."""
+    for part in filter(_splits_blindly, walk_estimators(step)):
+        inner = find_inner_groups(X, groups, type(part).__name__) if part is step else None
+        if inner is not None and (part.cv is None or isinstance(part.cv, Integral)):
+            part.cv = StratifiedGroupKFold(min(part.cv or _INNER_FOLDS, len(pd.unique(inner))))
+        if inner is not None and isinstance(part.cv, GroupsConsumerMixin):
+            part.cv = list(part.cv.split(X, y, pd.factorize(inner)[0]))
+        else:
+            warnings.warn(
+                f"evaluate: the inner split of {type(part).__name__} ignores subjects, so it judges on people it has "
+                'seen; give it cv=SubjectKFold(), and the pipeline set_output(transform="pandas").',
+                UserWarning,
+                stacklevel=2,
+            )
 
 
 def fit_with_groups(estimator: Any, X: Any, y: np.ndarray, groups: np.ndarray | None) -> None:
@@ -48,9 +63,8 @@ def fit_with_groups(estimator: Any, X: Any, y: np.ndarray, groups: np.ndarray | 
     if isinstance(estimator, Pipeline):
         *transformers, final = _active_steps(estimator)
         fit_with_groups(final, *_fit_transform(transformers, X, y, groups))
-    elif isinstance(estimator, BaseSearchCV):
-        _fit_search(estimator, X, y, groups)
     else:
+        _group_inner_split(estimator, X, y, groups)
         _call(estimator, "fit", groups, X, y)
 
 
@@ -58,7 +72,9 @@ def _fit_transform(steps: list[Any], X: Any, y: Any, groups: np.ndarray | None) 
     for step in steps:
         if isinstance(step, Pipeline):
             X, y, groups = _fit_transform(_active_steps(step), X, y, groups)
-        elif hasattr(step, "fit_resample"):
+            continue
+        _group_inner_split(step, X, y, groups)
+        if hasattr(step, "fit_resample"):
             X, y = _call(step, "fit_resample", groups, X, y)
             rows = getattr(step, "sample_indices_", None)
             groups = None if groups is None or rows is None else groups[rows]

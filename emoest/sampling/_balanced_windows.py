@@ -14,7 +14,7 @@ from ..core._labels import encode_labels
 from ..core._policy import warn_bad_data
 from ..core._spans import TOLERANCE_S
 from ..core._stage import COUNT, POSITIVE
-from ..core._subjects import find_subjects
+from ..core._subjects import GroupsOptional, find_subjects
 from ..core._trials import Trials, group_rows
 from ..core._typing import FloatArray, IntArray
 
@@ -28,7 +28,7 @@ def draw_windows(
     return stretches, starts[stretches] + rng.random_sample(n_windows) * np.maximum(durations[stretches] - length, 0)
 
 
-class BalancedWindowSampler(BaseSampler):
+class BalancedWindowSampler(GroupsOptional, BaseSampler):
     """Replace the training rows with random windows, equally many for each subject and class.
 
     Rows of one recording and label that touch form a stretch. Windows start anywhere inside a stretch, so they never
@@ -65,6 +65,7 @@ class BalancedWindowSampler(BaseSampler):
     ((8, 200), 4)
     """
 
+    __metadata_request__fit_resample: ClassVar[dict[str, bool]] = {"groups": False}
     _sampling_type = "bypass"
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "n_windows": [COUNT],

@@ -99,3 +99,11 @@ def test_the_training_reference_uses_nothing_of_the_test_subject():
 def test_signals_and_tables_are_not_mixed_up():
     with pytest.raises(TypeError, match="use SignalScaler"):
         SubjectNormalizer().fit(Trials(person("a", 0, 1)))
+
+
+def test_another_cohort_with_the_same_names_is_measured_anew():
+    out = SubjectNormalizer().fit(TABLE, groups=GROUPS).transform(3 * TABLE + 100, groups=GROUPS)
+    assert_allclose(out[::3], StandardScaler().fit_transform(TABLE[::3]))
+    with pytest.warns(UserWarning, match="name no subjects"):
+        stage = SubjectNormalizer(Mean()).fit(Trials(person(None, 0, 1)).window(5))
+    assert_allclose(stage.transform(Trials(person(None, 50, 1), 0, 15).window(5)).mean(axis=0), 0, atol=1e-9)

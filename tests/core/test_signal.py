@@ -70,3 +70,10 @@ def test_a_recording_spans_all_its_signals_and_sorts_its_events():
 def test_a_recording_needs_signal_objects():
     with pytest.raises(TypeError, match=r"Signal\(data, sfreq\)"):
         Recording({"ecg": np.ones(5)})
+
+
+def test_a_read_only_view_of_writable_memory_is_copied():
+    source = np.zeros(4)
+    signal = Signal(np.broadcast_to(source, (2, 4)), 1.0)
+    source[0] = 1
+    assert not signal.data.any()

@@ -80,3 +80,15 @@ def test_the_calibration_level_is_found_at_any_depth_and_in_a_grid():
     grid = {"featureunion__subjectnormalizer__reference": ["training", "baseline"]}
     assert calibration_level(GridSearchCV(pooled, grid)) == "baseline"
     assert calibration_level(GridSearchCV(pooled, {"featureunion": [SubjectNormalizer(Mean())]})) == "unlabelled"
+
+
+@pytest.mark.parametrize(("change", "message"), [({"unit": "V"}, "units"), ({"sfreq": 200.0}, "rates")])
+def test_a_unit_or_rate_other_than_in_fit_is_reported(change, message):
+    signal = Signal(NOISE, 100.0, unit="uV")
+    with pytest.warns(UserWarning, match=f"not comparable between the {message}"):
+        Mean().fit(Recording({"eeg": signal})).transform(Recording({"eeg": signal.replace(**change)}))
+
+
+def test_processed_rows_still_overlap_their_originals():
+    X = Trials(record()).window(10)
+    assert Gain().fit_transform(X.cached()).overlaps(X[1]).tolist() == [False, True, False]

@@ -219,3 +219,56 @@ def test_a_saved_result_opens_whole(tmp_path):
     path.write_text("{")
     with pytest.raises(ValueError, match="damaged"):
         EvaluationResult.load(path)
+
+
+def test_the_inner_folds_of_any_step_with_a_cv_keep_subjects_apart(calls):
+    from sklearn.calibration import CalibratedClassifierCV
+    from sklearn.ensemble import VotingClassifier
+
+    class Scorer(Spy):
+        def decision_function(self, X):
+            return self.predict(X) + X.onsets
+
+    X, y = cohort()
+    evaluate(CalibratedClassifierCV(Scorer(), cv=2, ensemble=True), X[::-1], (y == "task")[::-1].astype(int))
+    assert [len(rows) for rows, _ in calls("fit")] == [12 * len(set(rows.subjects)) for rows, _ in calls("fit")]
+    assert {len(rows) for rows, _ in calls("fit")} == {12, 24}
+    with pytest.warns(UserWarning, match="CalibratedClassifierCV ignores subjects"):
+        evaluate(VotingClassifier([("svm", CalibratedClassifierCV(SVC()))]), TABLE, Y, GROUPS)
+
+
+def test_subjects_reach_a_normaliser_inside_a_search_and_under_routing():
+    from sklearn import config_context
+
+    X, y = cohort()
+    search = GridSearchCV(
+        make_pipeline(SubjectNormalizer(), LogisticRegression()), {"subjectnormalizer__scale": [True]}
+    )
+    assert evaluate(search, Mean().fit_transform(X), y, X.subjects).mean["accuracy"] == 1.0
+    pipeline = make_pipeline(BalancedWindowSampler(5), SubjectNormalizer(Mean()), LogisticRegression())
+    with config_context(enable_metadata_routing=True):
+        scores = cross_validate(pipeline, X, y, params={"groups": X.subjects}, cv=LeaveOneGroupOut())["test_score"]
+    assert scores.tolist() == [1.0] * 4
+
+
+def test_an_interrupted_run_resumes_from_its_finished_folds(calls, tmp_path, monkeypatch):
+    X, y = cohort()
+    predict = Spy.predict
+
+    def interrupted(self, rows):
+        if "S2" in rows.subjects:
+            raise KeyboardInterrupt
+        return predict(self, rows)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Spy, "predict", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            evaluate(Spy(), X, y, checkpoint=tmp_path)
+    Spy.calls.clear()
+    resumed = evaluate(Spy(), X, y, checkpoint=tmp_path)
+    assert len(calls("fit")) == 2
+    pd.testing.assert_frame_equal(resumed.predictions, evaluate(Spy(), X, y).predictions)
+    for other in ((Spy(1), X, y), (Spy(), X, y[::-1]), (Spy(), *cohort())):
+        Spy.calls.clear()
+        evaluate(*other, checkpoint=tmp_path)
+        assert len(calls("fit")) == 4

@@ -1,0 +1,61 @@
+"""Finished folds on disk, so that an interrupted evaluation resumes."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+from sklearn.base import clone
+
+from .._version import __version__
+from ..core._cache import digest
+from ..core._files import write_atomically
+from ..core._policy import BadDataWarning
+from ..core._trials import Trials
+from ..core._typing import IntArray
+from ._folds import Fold, Predicted, Task
+
+
+def _content(X: Any) -> str:
+    if not isinstance(X, Trials):
+        return str(joblib.hash(X))
+    spans = X._rows.index, X.onsets, X.durations, joblib.hash(X._rows.extra)
+    return digest(*(recording._digest() for recording in X.recordings), *spans, X.baseline and _content(X.baseline))
+
+
+class Checkpoint:
+    """A JSON file for each fold, named by a hash of the estimator, the data, the rows and the version."""
+
+    def __init__(self, folder: str | os.PathLike[str], task: Task) -> None:
+        self._folder = Path(folder)
+        self._folder.mkdir(parents=True, exist_ok=True)
+        setting = joblib.hash(clone(task.estimator)), task.y.tolist(), task.groups.tolist(), task.times
+        self._key = digest(__version__, _content(task.X), *setting)
+
+    def _path(self, train: IntArray, test: IntArray) -> Path:
+        return self._folder / f"fold-{digest(self._key, train, test)}.json"
+
+    def save(self, train: IntArray, test: IntArray, fold: Fold) -> None:
+        content = {
+            "predicted": [(time, [vars(part) for part in parts]) for time, parts in fold.predicted.items()],
+            "best_params": fold.best_params,
+            "warned": [(category is BadDataWarning, message) for category, message in fold.warned],
+        }
+        with write_atomically(self._path(train, test)) as file:
+            file.write(json.dumps(content, default=np.ndarray.tolist).encode())
+
+    def load(self, train: IntArray, test: IntArray) -> Fold | None:
+        """Return a finished fold, or None if it is absent or damaged."""
+        try:
+            content = json.loads(self._path(train, test).read_bytes())
+            predicted = {time: [_predicted(**part) for part in parts] for time, parts in content["predicted"]}
+            warned = [(BadDataWarning if bad_data else UserWarning, message) for bad_data, message in content["warned"]]
+            return Fold(predicted, content["best_params"], warned)
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+
+def _predicted(rows: list[int], codes: list[int], scores: list[list[float]] | None, kind: str) -> Predicted:
+    return Predicted(np.array(rows), np.array(codes), None if scores is None else np.array(scores), kind)

@@ -1,0 +1,96 @@
+"""Check a call of `evaluate`, and decide its rows and folds before any work starts."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, is_classifier
+from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
+from sklearn.utils import indexable
+from sklearn.utils.validation import _num_samples
+
+from ..core._calibration import declared_levels
+from ..core._input import holds_recordings
+from ..core._labels import encode_labels
+from ..core._subjects import find_subjects
+from ..core._trials import Trials
+from ..core._typing import IntArray
+from ._folds import Task
+
+Splits = list[tuple[IntArray, IntArray]]
+
+
+def make_task(estimator: Any, X: Any, y: Any, groups: ArrayLike | None, times: Sequence[float]) -> Task:
+    """Check the arguments, and let X carry the subjects where it can."""
+    if not (hasattr(estimator, "predict") or (isinstance(estimator, BaseEstimator) and is_classifier(estimator))):
+        raise TypeError(
+            f"evaluate: this {type(estimator).__name__} cannot predict; end the pipeline with a classifier."
+        )
+    X = Trials(X) if holds_recordings(X) and not isinstance(X, Trials) else indexable(X)[0]
+    classes, codes = encode_labels(y, _num_samples(X), "evaluate")
+    subjects = find_subjects(X, groups, "evaluate")
+    if subjects is None:
+        raise ValueError("evaluate: the rows name no subjects; pass groups=, or give each Recording its subject.")
+    if (own := find_subjects(X, None, "evaluate")) is None:
+        X = _name_subjects(X, subjects) if declared_levels(estimator) != {"none"} else X
+    elif (parts := pd.Series(subjects).groupby(own, sort=False).nunique()).max() > 1:
+        raise ValueError(
+            f"evaluate: groups puts subject {parts.idxmax()!r} in {parts.max()} groups, but groups are subjects; to "
+            "hold out sessions or trials, pass cv=LeaveOneSessionOut() or cv=TrialKFold()."
+        )
+    if not len(times) or not all(isinstance(time, Real) and 0 <= time < np.inf for time in times):
+        raise ValueError(f"evaluate: the calibration times {list(times)} must be seconds, 0 or more.")
+    if any(times) and not isinstance(X, Trials):
+        raise TypeError('evaluate: calibration "labelled" needs the times of the rows; pass X as Trials.')
+    return Task(estimator, X, classes[codes], subjects, classes, tuple(dict.fromkeys(map(float, times))))
+
+
+def _name_subjects(X: Any, subjects: np.ndarray) -> Any:
+    """Write the subjects into X, from where they reach per-subject stages inside unions and searches too."""
+    if isinstance(X, Trials):
+        owners = {recording: set(subjects[rows].tolist()) for recording, rows in X._by_recording()}
+        if all(len(people) == 1 for people in owners.values()):
+            return X.map(lambda item: item.replace(subject=next(iter(owners[item]))) if item in owners else item)
+    elif isinstance(X, pd.DataFrame | np.ndarray) and X.ndim == 2:
+        return pd.DataFrame(X).set_index(pd.Index(subjects, name="subject"), append=True)
+    return X
+
+
+def run_splitter(cv: Any, X: Any, y: Any, groups: ArrayLike | None, owner: str) -> Splits:
+    """Return the folds of a splitter, or given ones, as arrays of positions."""
+    if isinstance(cv, str) or not (hasattr(cv, "split") or isinstance(cv, Iterable)):
+        raise TypeError(f"{owner}: cv={cv!r} gives no folds; pass a splitter, or a list of (train, test).")
+    # As codes, since subjects of mixed types cannot be sorted.
+    codes = None if groups is None else pd.factorize(np.asarray(groups))[0]
+    positions = np.arange(_num_samples(X))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The groups parameter is ignored")
+        return [
+            (positions[train], positions[test])
+            for train, test in (cv.split(X, y, codes) if hasattr(cv, "split") else cv)
+        ]
+
+
+def make_splits(task: Task, cv: Any) -> tuple[Splits, str]:
+    """Return the folds and their description. Rows that overlap a baseline in use are in none of them."""
+    if (cv is None or isinstance(cv, Integral)) and (n_subjects := len(pd.unique(task.groups))) < (cv or 2):
+        raise ValueError(
+            f"evaluate: {n_subjects} subject(s) are too few for cv={cv}; pass fewer folds, or cv=WithinSubjectKFold()."
+        )
+    if cv is None or isinstance(cv, LeaveOneGroupOut):
+        cv, protocol = LeaveOneGroupOut(), "leave-one-subject-out"
+    elif isinstance(cv, Integral):
+        cv, protocol = GroupKFold(int(cv)), f"{cv} folds of whole subjects"
+    else:
+        protocol = " ".join(repr(cv).split()) if hasattr(cv, "split") else "given folds"
+    splits = run_splitter(cv, task.X, task.y, task.groups, "evaluate")
+    if "baseline" in declared_levels(task.estimator) and isinstance(task.X, Trials) and task.X.baseline is not None:
+        resting = task.X.overlaps(task.X.baseline)
+        splits = [(train[~resting[train]], test[~resting[test]]) for train, test in splits]
+    if not (splits := [(train, test) for train, test in splits if len(test)]):
+        raise ValueError("evaluate: the folds leave no row to score; pass a cv with test rows outside the baseline.")
+    return splits, protocol

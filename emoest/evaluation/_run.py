@@ -1,0 +1,90 @@
+"""Run the folds, here or wherever joblib sends them, and gather what they return."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import effective_n_jobs
+from sklearn.utils.parallel import Parallel, delayed
+from tqdm.auto import tqdm
+
+from ..core._trials import Trials
+from ._checkpoint import Checkpoint
+from ._folds import Fold, Task, run_fold
+from ._plan import Splits
+
+
+@contextlib.contextmanager
+def with_cache(task: Task, n_jobs: int | None) -> Iterator[Task]:
+    """Give X a cache for this run, unless it has one. Processes share theirs through a folder."""
+    if not isinstance(task.X, Trials) or all(recording._cache for recording in task.X.recordings):
+        yield task
+    elif effective_n_jobs(n_jobs) == 1:
+        yield replace(task, X=task.X.cached())
+    else:
+        with tempfile.TemporaryDirectory(prefix="emoest-", ignore_cleanup_errors=True) as folder:
+            yield replace(task, X=task.X.cached(folder))
+
+
+def progress_bar(items: Any, total: int, unit: str, progress: bool | None, done: int = 0) -> Any:
+    """Wrap items in a progress bar, which None shows in a terminal only."""
+    return tqdm(
+        items, total=total, initial=done, unit=unit, disable=None if progress is None else not progress, leave=False
+    )
+
+
+def _numbered_fold(number: int, *arguments: Any) -> tuple[int, Fold]:
+    return number, run_fold(*arguments)
+
+
+def run_folds(
+    task: Task,
+    splits: Splits,
+    n_jobs: int | None,
+    progress: bool | None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> list[Fold]:
+    """Run the folds that the checkpoint folder lacks, saving each as it finishes."""
+    store = None if checkpoint is None else Checkpoint(checkpoint, task)
+    folds = {number: fold for number, split in enumerate(splits) if store and (fold := store.load(*split))}
+    waiting = [
+        delayed(_numbered_fold)(number, task, *split) for number, split in enumerate(splits) if number not in folds
+    ]
+    running = Parallel(n_jobs, return_as="generator_unordered")(waiting)
+    for number, fold in progress_bar(running, len(splits), "fold", progress, len(folds)):
+        folds[number] = fold
+        if store:
+            store.save(*splits[number], fold)
+    return [folds[number] for number in range(len(splits))]
+
+
+def distinct_warnings(folds: list[Fold]) -> list[tuple[type[Warning], str]]:
+    """Return the first warning of each kind that the folds raised."""
+    kinds: dict[str, tuple[type[Warning], str]] = {}
+    for category, message in (warning for fold in folds for warning in fold.warned):
+        # Row counts and row numbers differ between folds.
+        kinds.setdefault("".join(filter(str.isalpha, message.split(" (row")[0])), (category, message))
+    return list(kinds.values())
+
+
+def collect_predictions(task: Task, folds: list[Fold], time: float) -> pd.DataFrame:
+    """Join the folds' predictions in the order of X."""
+    about = pd.DataFrame({"row": np.arange(len(task.y)), "subject": task.groups})
+    if isinstance(task.X, Trials):
+        about = about.join(task.X.meta[["recording", "trial", "onset", "duration"]])
+        about["recording"] = about["recording"].fillna(pd.Series(task.X._rows.index).map("#{}".format))
+    parts = []
+    for number, fold in enumerate(folds):
+        for part in fold.predicted[time]:
+            columns = {"fold": number, "y_true": task.y[part.rows], "y_pred": task.classes[part.codes]}
+            if part.scores is not None:
+                columns |= {
+                    f"{part.kind}_{label}": scores for label, scores in zip(task.classes, part.scores.T, strict=True)
+                }
+            parts.append(about.iloc[part.rows].assign(**columns))
+    return pd.concat(parts).sort_values("row", kind="stable", ignore_index=True)
