@@ -91,7 +91,7 @@ class NetClassifier(ConformingNet):
         fine_tune_epochs: int = 20,
         fine_tune_lr: float | None = None,
         frozen: str | Sequence[str] | None = None,
-        adapt_batch_norm: bool = True,
+        adapt_batch_norm: bool = False,
         gaps: str = "raise",
         precision: str = "float32",
         callbacks: Any = None,
@@ -203,8 +203,8 @@ class NetClassifier(ConformingNet):
         """Adapt the fitted network, in place, to a few labelled rows, such as a new subject's first seconds.
 
         It trains on all the rows with a new optimiser, without early stopping or your callbacks. Batch normalisation
-        takes the statistics of these rows if `adapt_batch_norm` is set and they hold every class: those of one class
-        alone would erase what marks it out. Frozen layers keep their statistics.
+        keeps its statistics, unless `adapt_batch_norm` is set and the rows hold every class: the statistics of one
+        class alone would erase what marks it out. Frozen layers always keep theirs.
 
         Parameters
         ----------

@@ -128,9 +128,11 @@ class CNNClassifier(SignalNetClassifier):
     batch_size : int, default=1028
         Most rows in a batch. These three suit the paper's 21,000 windows; for a few thousand, try ``lr=1e-3`` and
         ``batch_size=32``.
+    fine_tune_lr : float or None, default=1e-3
+        Learning rate of `fine_tune`, which makes few steps. The paper gives none.
     **kwargs
         What all networks take: ``class_weight``, ``early_stopping``, ``patience``, ``validation_fraction``,
-        ``fine_tune_epochs``, ``fine_tune_lr``, ``frozen``, ``adapt_batch_norm``, ``gaps``, ``precision``, ``device``,
+        ``fine_tune_epochs``, ``frozen``, ``adapt_batch_norm``, ``gaps``, ``precision``, ``device``,
         ``progress``, ``modality``, ``sfreq``, ``random_state``, and skorch's ``callbacks``, ``optimizer``,
         ``criterion``, ``module__*`` and the like.
 
@@ -156,9 +158,12 @@ class CNNClassifier(SignalNetClassifier):
         lr: float = 1e-4,
         max_epochs: int = 100,
         batch_size: int = 1028,
+        fine_tune_lr: float | None = 1e-3,
         **kwargs: Any,
     ) -> None:
-        super().__init__(module, lr=lr, max_epochs=max_epochs, batch_size=batch_size, **kwargs)
+        super().__init__(
+            module, lr=lr, max_epochs=max_epochs, batch_size=batch_size, fine_tune_lr=fine_tune_lr, **kwargs
+        )
         self.n_filters = n_filters
         self.kernel_sizes = kernel_sizes
         self.block_channels = block_channels

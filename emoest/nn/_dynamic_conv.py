@@ -124,7 +124,7 @@ class DynamicConv1d(nn.Module):
 
     def kernels(self, factors: Tensor) -> Tensor:
         """Mix the banks by ``(batch, n_factors)`` into ``(batch, out_channels, in_channels, kernel_size)``."""
-        return torch.tensordot(factors, self.weight, dims=1)
+        return (factors @ self.weight.flatten(1)).unflatten(1, self.weight.shape[1:])
 
     def forward(self, x: Tensor, factors: Tensor) -> Tensor:
         """Map ``(batch, in_channels, n_times)`` and ``(batch, n_factors)`` to ``(batch, out_channels, n_out)``."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import inspect
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -41,6 +42,20 @@ class ConformingNet(NeuralNetClassifier):
     device: Any
 
     __repr__ = BaseEstimator.__repr__
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """Show the parameters behind ``**kwargs`` in the signature, where ``help`` and scikit-learn look for them."""
+        parent = next(base for base in cls.__mro__[1:] if issubclass(base, ConformingNet))
+        if "__init__" in vars(cls) and parent is not ConformingNet:
+            signature = inspect.signature(cls.__init__)
+            inherited = [
+                item.replace(kind=item.KEYWORD_ONLY)
+                for name, item in inspect.signature(parent.__init__).parameters.items()
+                if name not in signature.parameters and item.default is not item.empty
+            ]
+            merged = sorted([*signature.parameters.values(), *inherited], key=lambda item: item.kind)
+            vars(cls)["__init__"].__signature__ = signature.replace(parameters=merged)
+        super().__init_subclass__(**kwargs)
 
     @cached_property
     def classes_(self) -> np.ndarray:
@@ -82,8 +97,7 @@ class ConformingNet(NeuralNetClassifier):
 
     @classmethod
     def _declared_params(cls) -> set[str]:
-        ours = [base for base in cls.__mro__ if issubclass(base, ConformingNet) and "__init__" in vars(base)]
-        return {name for base in ours for name in BaseEstimator._get_param_names.__func__(base)}
+        return set(BaseEstimator._get_param_names.__func__(cls))
 
     def _refuse_unknown(self, names: list[str]) -> None:
         if unknown := [name for name in names if not self._takes(name)]:
