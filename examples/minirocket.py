@@ -7,7 +7,7 @@ a search tunes one of our stages and one of its parameters together. The data is
 that the steps fit together. The first run waits for numba to compile MiniRocket.
 """
 
-from sklearn.linear_model import RidgeClassifierCV
+from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -24,7 +24,7 @@ pipeline = make_pipeline(
     Resampler(to=50.0),
     SktimeTransformer(MiniRocket(num_kernels=840, random_state=0)),
     StandardScaler(),
-    RidgeClassifierCV(),
+    RidgeClassifier(alpha=100.0),
 )
 grid = {"butterworthfilter__high": [10.0, 20.0], "sktimetransformer__estimator__num_kernels": [168, 840]}
 

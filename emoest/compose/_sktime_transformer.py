@@ -135,7 +135,8 @@ class SktimeTransformer(TransformerMixin, PanelReader, auto_wrap_output_keys=Non
         return [np.atleast_2d(row).astype(np.float64) for row in series]
 
     def _apply(self, rows: Rows) -> pd.DataFrame | Rows:
-        result = self._run(rows)
+        parts = [self._run([row]) for row in rows] if self.fits_each_row_ else [self._run(rows)]
+        result = pd.concat(parts) if isinstance(parts[0], pd.DataFrame) else [row for part in parts for row in part]
         if len(result) != len(rows):
             raise ValueError(
                 f"{self._name}: {type(self.estimator).__name__} does not return one series or one row of features "

@@ -1,7 +1,6 @@
 """Folds of whole subjects with balanced classes, and their median score."""
 
 from collections.abc import Iterator, Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -39,7 +38,7 @@ class BalancedGroupKFold(GroupsConsumerMixin, BaseCrossValidator):
     """
 
     def __init__(self, n_splits: int = 5, *, random_state: int | np.random.RandomState | None = 0) -> None:
-        if not isinstance(n_splits, Integral) or n_splits < 2:
+        if not isinstance(n_splits, int | np.integer) or n_splits < 2:
             raise ValueError(f"BalancedGroupKFold: n_splits={n_splits!r} is not a number of folds; pass 2 or more.")
         self.n_splits = n_splits
         self.random_state = random_state

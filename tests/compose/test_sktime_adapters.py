@@ -166,6 +166,7 @@ def test_a_transformer_of_single_series_is_fitted_on_each_new_row(n_train):
     array = rows()[0]
     step = SktimeTransformer(Detrender()).fit(array[:n_train])
     assert_allclose(step.transform(array[-n_train:]), detrend(array[-n_train:]), atol=1e-9)
+    assert_allclose(step.transform(ragged(array)[:2])[0], detrend(array[0, :, :29]), atol=1e-9)
 
 
 def test_a_supervised_transformer_gets_the_labels():

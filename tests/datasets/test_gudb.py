@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from emoest.datasets._gudb import load_gudb
+from emoest.datasets import load_gudb
 from emoest.features import HRVFeatures
 
 

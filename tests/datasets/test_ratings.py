@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from emoest.datasets._ratings import binarize_ratings
+from emoest.datasets import binarize_ratings
 
 
 @pytest.mark.parametrize(("ties", "expected"), [("drop", [0, 1]), ("low", [0, 0, 1]), ("high", [0, 1, 1])])
