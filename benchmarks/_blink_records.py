@@ -39,11 +39,11 @@ def score_blinks(times: FloatArray, labels: FloatArray) -> dict[str, float]:
     return {"F1": 200 * hits / (len(times) + len(labels)), "missed": len(labels) - hits, "false": len(times) - hits}
 
 
-def read_rest(folder: Path) -> FloatArray:
-    """Return the first minute of each of eegmat's rest files, as ``(n_files, n_channels, n_times)`` with Fp1 first."""
+def read_rest(folder: Path) -> tuple[FloatArray, list[str]]:
+    """Return the first minute of the rest files, as ``(n_files, n_channels, n_times)``, and the names, Fp1 first."""
     signals = [read_recording(file).signals["eeg"] for file in sorted(folder.glob("Subject*_1.edf"))]
     names = ["Fp1", *(name for name in signals[0].channels if name not in ("Fp1", "A2-A1"))]
-    return np.array([signal.pick(names).data[:, : 60 * REST_SFREQ] for signal in signals])
+    return np.array([signal.pick(names).data[:, : 60 * REST_SFREQ] for signal in signals]), names
 
 
 def blink_trains(eeg: FloatArray, labels: FloatArray, shape: tuple[int, ...]) -> FloatArray:

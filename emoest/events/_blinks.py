@@ -16,7 +16,7 @@ MIN_SFREQ = 40.0  # Hz
 MIN_STRETCH = 1.0  # s; anything shorter has no background to measure a blink against
 
 _WORKING_RATE = 100.0  # Hz; faster signals are averaged down to between this and twice this
-_FLAT = 0.5  # s of equal samples mean a lost electrode, and count as a gap
+FLAT = 0.5  # s of equal samples mean a lost electrode, and count as a gap
 _GLITCH = 0.02  # s; spikes up to this long are taken out by a median
 _SMOOTHING = 0.015  # s, the SD of a Gaussian; halves the power at 9 Hz
 _BASELINE = 2.0  # s of running median, which passes under even a double blink
@@ -47,10 +47,19 @@ def _odd(seconds: float, sfreq: float) -> int:
     return 2 * round(seconds * sfreq / 2) + 1
 
 
+def check_blink_rate(owner: str, modality: str, sfreq: float) -> None:
+    """Raise if a stage's signal is sampled too slowly to show the shape of a blink."""
+    if sfreq < MIN_SFREQ:
+        raise ValueError(
+            f'{owner}: "{modality}" at {sfreq:g} Hz is too slow to find blinks in; '
+            f"give this stage a signal at {MIN_SFREQ:g} Hz or more."
+        )
+
+
 def usable(x: FloatArray, sfreq: float) -> BoolArray:
     """Mark the samples in which a blink could be seen: those of long enough stretches between gaps and flat parts."""
     mask = np.isfinite(x)
-    for start, stop in flat_runs(x, round(_FLAT * sfreq)):
+    for start, stop in flat_runs(x, round(FLAT * sfreq)):
         mask[start:stop] = False
     runs = true_runs(mask)
     for start, stop in runs[runs[:, 1] - runs[:, 0] < MIN_STRETCH * sfreq]:
@@ -90,20 +99,26 @@ def _candidates(trace: Trace, sign: int) -> FloatArray:
     return np.column_stack([samples, feet[0], feet[0] / trace.background[peaks]])[shaped]
 
 
-def _search(x: FloatArray, sfreq: float) -> list[FloatArray]:
+def _search(x: FloatArray, sfreq: float, seen: BoolArray) -> list[FloatArray]:
     """Return the `_candidates` of one channel, upward and downward."""
     found: dict[int, list[FloatArray]] = {sign: [np.empty((0, 3))] for sign in (1, -1)}
-    for start, stop in true_runs(usable(x, sfreq)):
+    runs = true_runs(seen)
+    for start, stop in runs[runs[:, 1] - runs[:, 0] >= MIN_STRETCH * sfreq]:
         trace = trace_deflections(x[start:stop], sfreq)
         for sign, parts in found.items():
             parts.append(_candidates(trace, sign) + np.array([start, 0, 0]))
     return [np.concatenate(parts) for parts in found.values()]
 
 
-def find_blinks(channels: FloatArray, sfreq: float) -> tuple[IntArray, int]:
-    """Return the blinks in checked ``(n_channels, n_times)``, and the channel that they were read from."""
-    options = [found for x in channels for found in _search(x, sfreq)]
-    best = int(np.argmax([found[:, 2].sum() for found in options]))
+def find_blinks(channels: FloatArray, sfreq: float, seen: BoolArray | None = None) -> tuple[IntArray, int]:
+    """Return the blinks in checked ``(n_channels, n_times)``, and the channel that they were read from.
+
+    `seen` marks the samples to search, by default the `usable` ones.
+    """
+    masks = [usable(x, sfreq) for x in channels] if seen is None else list(seen)
+    options = [found for x, mask in zip(channels, masks, strict=True) for found in _search(x, sfreq, mask)]
+    # Without any blink, the most complete channel is the one that shows there were none.
+    best = max(range(len(options)), key=lambda option: (options[option][:, 2].sum(), masks[option // 2].sum()))
     samples, prominence, _ = options[best].T
     if len(samples):
         samples = samples[prominence >= _MIN_SHARE * running_median(prominence, _TYPICAL_OF)]

@@ -1,10 +1,12 @@
 from ._channels import ChannelSelector as ChannelSelector
+from ._emd import emd as emd
+from ._emd import instantaneous_frequency_amplitude as instantaneous_frequency_amplitude
 from ._fir import FIRFilter as FIRFilter
+from ._hht import HHTDenoiser as HHTDenoiser
+from ._ica import ICADenoiser as ICADenoiser
 from ._iir import BesselFilter as BesselFilter
 from ._iir import ButterworthFilter as ButterworthFilter
 from ._iir import ChebyshevFilter as ChebyshevFilter
 from ._median import MedianBaselineRemover as MedianBaselineRemover
 from ._notch import NotchFilter as NotchFilter
 from ._resample import Resampler as Resampler
-from ._emd import emd as emd
-from ._emd import instantaneous_frequency_amplitude as instantaneous_frequency_amplitude

@@ -78,7 +78,8 @@ def emd(
     ----------
     .. [1] Huang et al. (1998). The empirical mode decomposition and the Hilbert spectrum for nonlinear and
        non-stationary time series analysis. Proc. R. Soc. Lond. A 454, 903-995.
-    .. [2] Rilling, Flandrin and Goncalves (2003). On empirical mode decomposition and its algorithms. IEEE-EURASIP NSIP.
+    .. [2] Rilling, Flandrin and Goncalves (2003). On empirical mode decomposition and its algorithms.
+       IEEE-EURASIP NSIP.
 
     Examples
     --------
