@@ -1,0 +1,2 @@
+from ._add_one import AddOneSelector as AddOneSelector
+from ._two_stage import TwoStageSVM as TwoStageSVM
