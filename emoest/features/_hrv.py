@@ -1,6 +1,7 @@
 """Heart-rate variability."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
@@ -33,7 +34,7 @@ class HRVFeatures(HeartFeatures):
     Parameters
     ----------
     features : str or sequence of str, optional
-        One or several of these families, in the order wanted; all by default.
+        One or several of these families, or of the measures in them, in the order wanted; all by default.
 
         - ``"time"``: ``mean_nn median_nn min_nn max_nn iqr_nn sdnn rmssd sdsd`` (ms), ``cvnn``, ``pnn20 pnn50`` (%),
           ``mean_hr sd_hr`` (beats a minute). They need two or three intervals.
@@ -94,7 +95,8 @@ class HRVFeatures(HeartFeatures):
         self.n_jobs = n_jobs
 
     def _families(self) -> list[str]:
-        return select_features(self.features, list(_NAMES), self._name)
+        chosen = set(self._feature_names())
+        return [family for family, names in _NAMES.items() if chosen.intersection(names)]
 
     def _check_input(self, X: Any) -> Batch:
         batch = super()._check_input(X)
@@ -102,7 +104,9 @@ class HRVFeatures(HeartFeatures):
         return batch
 
     def _feature_names(self) -> list[str]:
-        return [name for family in self._families() for name in _NAMES[family]]
+        offered = [*_NAMES, *chain(*_NAMES.values())]
+        chosen = _NAMES if self.features is None else select_features(self.features, offered, self._name)
+        return list(dict.fromkeys(name for item in chosen for name in _NAMES.get(item, [item])))
 
     def _compute_rows(self, events: Beats, starts: FloatArray, stops: FloatArray) -> FloatArray:
         intervals = 1000 * events.intervals
@@ -117,4 +121,5 @@ class HRVFeatures(HeartFeatures):
             nn, ends = take_rows(intervals, *rows), take_rows(events.times[1:], *rows)
             parts = [frequency_measures(nn, ends) if g == "frequency" else _MEASURES[g](nn) for g in self._families()]
             blocks.append(np.hstack(parts))
-        return np.vstack(blocks)
+        computed = [name for family in self._families() for name in _NAMES[family]]
+        return np.vstack(blocks)[:, [computed.index(name) for name in self._feature_names()]]

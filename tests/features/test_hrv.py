@@ -146,3 +146,10 @@ def test_a_recording_of_beats_alone_needs_no_option():
 def test_a_wrong_call_is_explained(stage, X, message):
     with pytest.raises(ValueError, match=f"HRVFeatures: .*{message}"):
         stage.fit(X)
+
+
+def test_single_measures_can_be_chosen_in_any_order():
+    hrv = HRVFeatures(["sd1", "sdnn", "mean_hr"], modality="beats")
+    found = hrv.fit_transform([[0.0, 0.78, 1.6, 2.38, 3.2]])
+    assert hrv.get_feature_names_out().tolist() == ["sd1", "sdnn", "mean_hr"]
+    np.testing.assert_allclose(found, [[np.std([40, -40, 40], ddof=1) / np.sqrt(2), 40 / np.sqrt(3), 75]])
