@@ -1,0 +1,112 @@
+"""Several modalities on one clock, and how long to wait for each."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from ..core._policy import BadDataWarning
+from ..core._recording import Recording
+from ..core._signal import Signal
+from ..core._typing import FloatArray
+from ._buffers import OWNER, EventBuffer, SignalBuffer
+
+Buffer = SignalBuffer | EventBuffer
+
+
+class Timeline:
+    """The buffers of a stream. Its times count from `origin`, as seconds since 1970 leave too few digits."""
+
+    def __init__(self, buffers: Mapping[str, Buffer], max_delay: float, origin: float | None) -> None:
+        self.buffers = dict(buffers)
+        self.origin = origin
+        self._max_delay = max_delay
+        # A modality that has not reported up to here has stalled.
+        self._horizon = 0.0
+        self._discarded = self._read_until = -math.inf
+        for buffer in self.buffers.values():
+            buffer.clear()
+
+    @property
+    def now(self) -> float:
+        """The furthest that any modality has reported."""
+        return max(buffer.reached for buffer in self.buffers.values())
+
+    def write(self, chunks: Mapping[str, Any], timestamps: Any) -> None:
+        """Store chunks: all of them or, if one is malformed, none."""
+        stamps = timestamps if isinstance(timestamps, Mapping) else dict.fromkeys(chunks, timestamps)
+        if unknown := [name for name in (*chunks, *stamps) if name not in self.buffers]:
+            raise ValueError(
+                f"{OWNER}: {unknown[0]!r} is not among the streamed modalities {list(self.buffers)}; "
+                "leave it out, or list it in modalities=."
+            )
+        checked = {name: self.buffers[name].check(chunk, stamps.get(name)) for name, chunk in chunks.items()}
+        news = {name: (data, times) for name, (data, times) in checked.items() if data.size or _has_any(times)}
+        if not news:
+            return
+        if self.origin is None:
+            firsts = [float(times.min()) for _, times in news.values() if times is not None]
+            self.origin = min(firsts, default=0.0)
+        # Only a modality that was already far ahead and goes on proves that another has stalled. One long chunk
+        # does not: the others' may be next.
+        lead = max(self.buffers[name].reached for name in news)
+        awaited = self._awaited()
+        resumed, late = [], []
+        for name, (data, times) in news.items():
+            buffer = self.buffers[name]
+            if times is not None:
+                buffer.write(data, times - self.origin)
+                if isinstance(buffer, SignalBuffer) and len(times) == 1:
+                    times = times + data.shape[1] / buffer.sfreq
+                if times.max() - self.origin < min(self._discarded, self._read_until):
+                    late.append(name)
+            elif isinstance(buffer, SignalBuffer):
+                if buffer.reached < self._horizon:
+                    resumed.append((buffer, data))
+                else:
+                    buffer.write(data, None)
+        for buffer, data in resumed:
+            buffer.resume(data, self.now)
+        self._horizon = max(self._horizon, lead - self._max_delay)
+        if stalled := [buffer.name for buffer in awaited if buffer.reached < self._horizon]:
+            message = (
+                f"{OWNER}: {stalled} fell over {self._max_delay:g} s behind and will count as a gap until back; "
+                "raise max_delay if the device only lags."
+            )
+            warnings.warn(message, BadDataWarning, stacklevel=3)
+        if late:
+            message = (
+                f"{OWNER}: chunks of {late} came too late for any window and were dropped; raise max_delay if the "
+                "device lags, or call reset() if its clock started again."
+            )
+            warnings.warn(message, BadDataWarning, stacklevel=3)
+
+    def _awaited(self) -> list[Buffer]:
+        return [buffer for buffer in self.buffers.values() if buffer.reached >= self._horizon]
+
+    def is_ready(self, start: float, duration: float, wait: bool) -> bool:
+        """Tell whether all modalities that have not stalled, or without `wait` any, have reported a whole span."""
+        return (all if wait else any)(buffer.covers(start, duration) for buffer in self._awaited())
+
+    def silent_until(self, wait: bool) -> float:
+        """Return a time before which nothing is held, nor still expected."""
+        expected = min(buffer.reached for buffer in self._awaited()) if wait else math.inf
+        return min(expected, self.now, *(buffer.earliest() for buffer in self.buffers.values()))
+
+    def read(self, start: float, duration: float, subject: str) -> Recording:
+        """Cut a span out of every modality."""
+        self._read_until = start + duration
+        parts = {name: buffer.read(start, duration) for name, buffer in self.buffers.items()}
+        signals = {name: part for name, part in parts.items() if isinstance(part, Signal)}
+        events = {name: part for name, part in parts.items() if not isinstance(part, Signal)}
+        return Recording(signals, subject, events=events)
+
+    def discard(self, before: float) -> None:
+        """Forget what lies before a time."""
+        self._discarded = before
+        for buffer in self.buffers.values():
+            buffer.discard(before)
+
+
+def _has_any(times: FloatArray | None) -> bool:
+    return times is not None and len(times) > 0
