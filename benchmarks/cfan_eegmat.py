@@ -50,7 +50,8 @@ def make_models() -> dict[str, Any]:
 
 def run(name: str, model: Any, folder: Path) -> dict[float, EvaluationResult]:
     """Return a model's results, from `folder` if an earlier run left them there."""
-    paths = {seconds: folder / f"{name} {seconds:g} s" for seconds in TIMES_S}
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = {seconds: folder / f"{name} {seconds:g} s.json" for seconds in TIMES_S}
     if not all(path.exists() for path in paths.values()):
         X, y, _ = load_eegmat(data_folder("eegmat"), window=10.0, modalities=["ecg"])
         started = time.process_time()

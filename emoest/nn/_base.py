@@ -135,7 +135,8 @@ class NetClassifier(ConformingNet):
         if isinstance(self.module, nn.Module):
             return {}
         sizes = dict(zip(("n_features",) if len(shape) == 1 else ("n_channels", "n_times"), shape, strict=False))
-        offered = self.get_params(deep=False) | sizes | {"n_classes": len(self.classes_)}
+        own = self.get_params(deep=False).keys() - NetClassifier._declared_params()
+        offered = {name: getattr(self, name) for name in own} | sizes | {"n_classes": len(self.classes_)}
         return {name: offered[name] for name in inspect.signature(self.module).parameters if name in offered}
 
     def _pretrain(self, rows: Rows) -> None:
@@ -172,10 +173,17 @@ class NetClassifier(ConformingNet):
 
     def _fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None, classes: Any, fresh: bool) -> Self:
         self._validate_params()
-        if fresh:
-            # If this fit fails, the last one's module must not answer for the new classes.
-            vars(self).pop("module_", None)
-            self.initialized_ = False
+        try:
+            self._learn(X, y, groups, classes, fresh)
+        except BaseException:
+            if fresh:
+                # Neither the last fit's module nor a half-trained one may answer for the new classes.
+                vars(self).pop("module_", None)
+                self.initialized_ = False
+            raise
+        return self
+
+    def _learn(self, X: Any, y: ArrayLike, groups: ArrayLike | None, classes: Any, fresh: bool) -> None:
         rows = self._checked_rows(X, reset=fresh)
         if fresh:
             named = (y, len(rows)) if classes is None else (classes, len(classes))
@@ -189,7 +197,6 @@ class NetClassifier(ConformingNet):
                 self.initialize()
                 self._pretrain(train)
             self._train(train, valid, self.max_epochs)
-        return self
 
     def fine_tune(
         self,
@@ -255,7 +262,7 @@ class NetClassifier(ConformingNet):
         return codes if isinstance(X, Rows) or "forward_iter" in vars(self) else self.classes_[codes]
 
     def _restore(self, state_dict: Mapping[str, torch.Tensor]) -> Self:
-        """Rebuild a fitted network from its weights, once ``classes_`` and ``module_params_`` are set."""
+        """Rebuild a fitted network from its weights, once the attributes of `_plain_state` are set."""
         with seeded(0, self._device):
             self.initialize()
         self.module_.load_state_dict(state_dict)

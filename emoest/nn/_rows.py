@@ -8,7 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 import torch
-from torch.utils.data import DataLoader, Dataset
+from skorch.dataset import Dataset
+from torch.utils.data import DataLoader
 
 from ..core._signal import Signal
 from ..core._typing import BoolArray, FloatArray, IntArray
@@ -118,8 +119,10 @@ def load_batches(rows: Rows, batch_size: int, shuffle: bool = False, **options: 
     if not shuffle:
         # A loader draws a seed whenever it starts, and prediction must leave the global generator alone.
         options.setdefault("generator", torch.Generator())
-    if options.get("drop_last") or options.get("sampler") is not None:
-        options |= {"batch_size": batch_size, "shuffle": shuffle and options.get("sampler") is None}
+    drop_last = options.pop("drop_last", False) and len(rows) >= batch_size
+    if drop_last or options.get("sampler") is not None:
+        shuffle = shuffle and options.get("sampler") is None
+        options |= {"batch_size": batch_size, "shuffle": shuffle, "drop_last": drop_last}
     else:
         options.setdefault("batch_sampler", _EvenBatches(len(rows), batch_size, shuffle))
     return DataLoader(rows, collate_fn=_already_collated, **options)

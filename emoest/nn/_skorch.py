@@ -18,6 +18,14 @@ from ._training import resolve_device
 # Options of skorch that are parameters only once they are passed.
 _OPTIONS = ("compile", "predict_nonlinearity", "torch_load_kwargs", "train_split", "use_caching")
 _COMPONENTS = ("module", "criterion", "optimizer", "callbacks", "iterator_train", "iterator_valid", "compile")
+_BOOKKEEPING = (
+    "cuda_dependent_attributes_",
+    "history_",
+    "init_context_",
+    "initialized_",
+    "prefixes_",
+    "virtual_params_",
+)
 
 
 class StopTraining(Exception):
@@ -78,6 +86,14 @@ class ConformingNet(NeuralNetClassifier):
         else:
             object.__setattr__(self, name, value)
 
+    def _plain_state(self) -> dict[str, Any]:
+        """Return the fitted attributes that are plain data: all but skorch's own, which `initialize` rebuilds."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name.endswith("_") and name not in _BOOKKEEPING and name[:-1] not in self.prefixes_
+        }
+
     def _get_param_names(self) -> list[str]:
         return sorted(name for name in vars(self) if not name.startswith("_") and not name.endswith("_"))
 
@@ -120,11 +136,19 @@ class ConformingNet(NeuralNetClassifier):
     def _validate_params(self) -> None:
         self._refuse_unknown(self._get_param_names())
         BaseEstimator._validate_params(self)
+        try:
+            torch.empty(0, device=self._device)
+        except (RuntimeError, AssertionError, ImportError) as error:
+            raise ValueError(f'{self._name}: device={self.device!r} is not available; pass "auto" or "cpu".') from error
         if self.train_split is not None:
             raise ValueError(
                 f"{self._name}: train_split is not used, as skorch's splits mix subjects; pass validation_fraction= "
                 "or early_stopping=True to hold out whole subjects."
             )
+
+    def check_is_fitted(self, attributes: Any = None, *args: Any, **kwargs: Any) -> None:
+        """Raise ``NotFittedError`` before `fit`."""
+        super().check_is_fitted(attributes, *args, **{"msg": "%(name)s is not fitted yet; call fit first."} | kwargs)
 
     def initialized_instance(self, instance_or_cls: Any, kwargs: dict[str, Any]) -> Any:
         """Return a component; one that was passed as an instance is copied, so that training leaves it as it is."""
