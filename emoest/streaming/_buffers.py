@@ -74,6 +74,10 @@ class SignalBuffer:
                 follows = self._dtype is not None and abs(time - self.reached) <= self._jitter
                 self._store(piece, self._end if follows else self._count(time))
 
+    def end_of(self, samples: FloatArray, times: FloatArray) -> float:
+        """Return the time just after a chunk's last sample."""
+        return float(times.max()) + (samples.shape[1] if len(times) == 1 else 1) / self.sfreq
+
     def resume(self, samples: FloatArray, now: float) -> None:
         """Take samples without times that follow a stall to be the latest ones."""
         self._store(samples, max(self._end, self._count(now) - samples.shape[1]))
@@ -144,6 +148,9 @@ class EventBuffer:
     def write(self, events: FloatArray, times: FloatArray) -> None:
         self._times = np.union1d(self._times, times[: len(events)])
         self.reached = float(times.max(initial=self.reached))
+
+    def end_of(self, events: FloatArray, times: FloatArray) -> float:
+        return float(events.max())
 
     def covers(self, start: float, duration: float) -> bool:
         return self.reached >= start + duration - TOLERANCE_S

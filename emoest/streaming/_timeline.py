@@ -56,9 +56,7 @@ class Timeline:
             buffer = self.buffers[name]
             if times is not None:
                 buffer.write(data, times - self.origin)
-                if isinstance(buffer, SignalBuffer) and len(times) == 1:
-                    times = times + data.shape[1] / buffer.sfreq
-                if times.max() - self.origin < min(self._discarded, self._read_until):
+                if data.size and buffer.end_of(data, times) - self.origin < min(self._discarded, self._read_until):
                     late.append(name)
             elif isinstance(buffer, SignalBuffer):
                 if buffer.reached < self._horizon:
