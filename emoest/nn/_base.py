@@ -124,7 +124,7 @@ class NetClassifier(ConformingNet):
         self.progress = progress
         self.verbose = verbose
         self.random_state = random_state
-        vars(self).update(kwargs)
+        self.__dict__.update(kwargs)
 
     def _read(self, X: Any, reset: bool) -> Rows:
         """Check X, and note its layout if `reset`, or else compare it with what was noted."""
@@ -178,7 +178,7 @@ class NetClassifier(ConformingNet):
         except BaseException:
             if fresh:
                 # Neither the last fit's module nor a half-trained one may answer for the new classes.
-                vars(self).pop("module_", None)
+                self.__dict__.pop("module_", None)
                 self.initialized_ = False
             raise
         return self
@@ -186,8 +186,8 @@ class NetClassifier(ConformingNet):
     def _learn(self, X: Any, y: ArrayLike, groups: ArrayLike | None, classes: Any, fresh: bool) -> None:
         rows = self._checked_rows(X, reset=fresh)
         if fresh:
-            named = (y, len(rows)) if classes is None else (classes, len(classes))
-            self.classes_ = encode_labels(*named, self._name)[0]
+            labels, count = (y, len(rows)) if classes is None else (classes, len(classes))
+            self.classes_ = encode_labels(labels, count, self._name)[0]
             self.module_params_ = self._module_params(rows.shape) | self.get_params_for("module")
             self.input_shape_ = rows.shape
         rows.y = self._encode(y, len(rows))
@@ -232,7 +232,7 @@ class NetClassifier(ConformingNet):
         """
         self.check_is_fitted()
         self._validate_params()
-        given = {"fine_tune_epochs": epochs, "fine_tune_lr": lr, "frozen": frozen}
+        given: dict[str, Any] = {"fine_tune_epochs": epochs, "fine_tune_lr": lr, "frozen": frozen}
         chosen = {name: getattr(self, name) if value is None else value for name, value in given.items()}
         validate_parameter_constraints(self._parameter_constraints, chosen, f"{self._name}.fine_tune")
         rows = self._checked_rows(X, reset=False)
@@ -398,7 +398,7 @@ class NetClassifier(ConformingNet):
 
     def get_iterator(self, dataset: Rows, training: bool = False) -> DataLoader:
         """Return the batches of a data set, shuffled for training."""
-        options = {"batch_size": self.batch_size, "shuffle": training}
+        options: dict[str, Any] = {"batch_size": self.batch_size, "shuffle": training}
         options |= self.get_params_for("iterator_train" if training else "iterator_valid")
         size = options.pop("batch_size")
         return load_batches(dataset, len(dataset) if size == -1 else size, **options)

@@ -95,18 +95,8 @@ class CFANClassifier(CNNClassifier):
         Attention heads.
     patch_size : int, default=32
         Frequency bins in each token of the attention.
-    n_filters : int, default=32
-        First-layer filters of each size.
-    kernel_sizes : sequence of int, default=(35, 17)
-        Their sizes, in samples.
-    block_channels : sequence of int, default=(64, 256)
-        Channels of each block of convolution, batch normalisation, leaky ReLU and max pooling.
-    block_kernel_sizes : sequence of int, default=(3, 3)
-        Kernel size of each block.
-    pool_sizes : sequence of int, default=(15, 8)
-        Pooling factor of each block.
-    dropout : float, default=0.3
-        Share of units dropped in training, before each fully connected layer.
+    n_filters, kernel_sizes, block_channels, block_kernel_sizes, pool_sizes, dropout
+        The dynamic filters and the blocks after them, as in `ConvNet`.
     module : torch module class
         What to build; it gets the arguments that it names.
     lr : float, default=1e-4

@@ -107,34 +107,10 @@ class CNNClassifier(SignalNetClassifier):
 
     Parameters
     ----------
-    n_filters : int, default=32
-        First-layer filters of each size.
-    kernel_sizes : sequence of int, default=(35, 17)
-        Their sizes, in samples.
-    block_channels : sequence of int, default=(64, 256)
-        Channels of each block of convolution, batch normalisation, leaky ReLU and max pooling.
-    block_kernel_sizes : sequence of int, default=(3, 3)
-        Kernel size of each block.
-    pool_sizes : sequence of int, default=(15, 8)
-        Pooling factor of each block.
-    dropout : float, default=0.3
-        Share of units dropped in training, before each fully connected layer.
-    module : torch module class
-        What to build; it gets the arguments that it names.
-    lr : float, default=1e-4
-        Adam's learning rate.
-    max_epochs : int, default=100
-        Passes over the training rows.
-    batch_size : int, default=1028
-        Most rows in a batch. These three suit the paper's 21,000 windows; for a few thousand, try ``lr=1e-3`` and
-        ``batch_size=32``.
-    fine_tune_lr : float or None, default=1e-3
-        Learning rate of `fine_tune`, which makes few steps. The paper gives none.
-    **kwargs
-        What all networks take: ``class_weight``, ``early_stopping``, ``patience``, ``validation_fraction``,
-        ``fine_tune_epochs``, ``frozen``, ``adapt_batch_norm``, ``gaps``, ``precision``, ``device``,
-        ``progress``, ``modality``, ``sfreq``, ``random_state``, and skorch's ``callbacks``, ``optimizer``,
-        ``criterion``, ``module__*`` and the like.
+    n_filters, kernel_sizes, block_channels, block_kernel_sizes, pool_sizes, dropout
+        As in `ConvNet`.
+    module, lr, max_epochs, batch_size, fine_tune_lr, **kwargs
+        As in `CFANClassifier`, with the same defaults.
 
     Examples
     --------

@@ -40,7 +40,7 @@ class SignalNetClassifier(NetClassifier):
 
     def _read(self, X: Any, reset: bool) -> Rows:
         if reset:
-            vars(self).pop("n_features_in_", None)
+            self.__dict__.pop("n_features_in_", None)
             self.modality_, self.sfreq_ = self.modality, self.sfreq
             self.channels_: list[str] | None = None
         if holds_recordings(X) or isinstance(X, Signal):

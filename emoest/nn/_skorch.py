@@ -125,7 +125,7 @@ class ConformingNet(NeuralNetClassifier):
     def set_params(self, **params: Any) -> Self:
         """Set parameters for the next `fit`. ``lr``, ``optimizer__*`` and ``device`` also reach a fitted network."""
         self._refuse_unknown([name for name in params if name not in vars(self)])
-        vars(self).update(params)
+        self.__dict__.update(params)
         if self.initialized_:
             self._apply_virtual_params({name: value for name, value in params.items() if "param_groups" not in name})
             if "device" in params:
@@ -168,13 +168,13 @@ class ConformingNet(NeuralNetClassifier):
     def _using(self, **values: Any) -> Iterator[None]:
         """Replace attributes for a block."""
         before = {name: vars(self)[name] for name in values if name in vars(self)}
-        vars(self).update(values)
+        self.__dict__.update(values)
         try:
             yield
         finally:
             for name in values:
-                del vars(self)[name]
-            vars(self).update(before)
+                del self.__dict__[name]
+            self.__dict__.update(before)
 
     def initialize(self) -> Self:
         """Build the module, the criterion, the optimiser and the callbacks afresh."""
