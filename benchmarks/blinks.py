@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 
 import neurokit2
 import numpy as np
 from scipy.signal import resample_poly
 
 from emoest.core._typing import FloatArray, IntArray
-from emoest.events._blinks import detect_blinks
+from emoest.events import detect_blinks
+from emoest.events._blinks import find_blinks
 from emoest.preprocessing import HHTDenoiser, ICADenoiser
 
 from ._blink_records import (
@@ -34,12 +36,14 @@ def _neurokit(eeg: FloatArray, sfreq: float) -> IntArray:
 
 def _detection(eeg: FloatArray, labels: FloatArray, rest: FloatArray) -> None:
     def in_removed(method: str, x: FloatArray, sfreq: float) -> IntArray:
-        return detect_blinks(x - HHTDenoiser(method, sfreq=sfreq).fit_transform([x])[0], sfreq)
+        removed = x - HHTDenoiser(method, sfreq=sfreq).fit_transform(x[np.newaxis])
+        return find_blinks(removed, sfreq, against=x[np.newaxis])[0]
 
     detectors: dict[str, Callable[[FloatArray, float], IntArray]] = {
         "detect_blinks": detect_blinks,
         "in what 'local' removed": partial(in_removed, "local"),
         "in what 'paper' removed": partial(in_removed, "paper"),
+        "after a 1-40 Hz band-pass": lambda x, sfreq: detect_blinks(band_pass(x, 1, 40, sfreq), sfreq),
         "NeuroKit2": _neurokit,
     }
     middle, rows = len(eeg) / BLINK_SFREQ / 2, []
@@ -76,9 +80,9 @@ def _ica(eeg: FloatArray, labels: FloatArray, rest: FloatArray, channels: list[s
     trains = blink_trains(eeg, labels, rest[:, 0].shape)[:, np.newaxis] * spread
     blinking, still = band_pass(rest + trains, 1, 60), band_pass(rest, 1, 60)
     rows = []
-    for calibration in ("none", "unlabelled"):
-        ica = ICADenoiser(calibration=calibration, sfreq=REST_SFREQ).fit(blinking[N_SCORED:])
-        row: dict[str, object] = {"calibration": calibration}
+    for calibration, method in product(("none", "unlabelled"), ("local", "whole")):
+        ica = ICADenoiser(method, calibration=calibration, sfreq=REST_SFREQ).fit(blinking[N_SCORED:])
+        row: dict[str, object] = {"calibration": calibration, "method": method}
         for name, data in (("blinks", blinking), ("no blinks", still)):
             output, clean = band_pass(ica.transform(data[:N_SCORED]), 3, 30), rest[:N_SCORED]
             row[f"{name}, Fp1"] = removal_error(output[:, 0], clean[:, 0])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.ndimage import gaussian_filter1d, median_filter, percentile_filter
 from scipy.signal import find_peaks, peak_prominences, peak_widths
 
 from ..core._gaps import flat_runs, true_runs
@@ -26,11 +26,12 @@ _MAD_TO_SD = 1.4826
 _ROUNDING = 1e-9  # share of the largest deflection that stands in for the background of a noiseless signal
 _REACH = 0.4  # s on either side of its peak in which a blink must rise and fall
 _MIN_HEIGHT = 4.5  # background SDs above the baseline...
-_MIN_PROMINENCE = 6.0  # ...and above the higher of its two feet
+_MIN_SIZE = 6.0  # ...and above the higher of its two feet, times the ratio of its shorter flank to its longer
 _WIDTH = (0.06, 0.45)  # s at half height
 _MAX_SQUARENESS = 0.6  # width at 3/4 of the height over that at 1/4: 0.46 for a Gaussian, near 1 for a glance and back
-_MIN_SHARE = 0.4  # of the typical blink's prominence
-_TYPICAL_OF = 15  # neighbouring blinks
+_MIN_SHARE = 0.35  # of the size of a full blink...
+_FULL_PERCENTILE = 80  # ...which is this percentile...
+_NEIGHBOURS = 21  # ...of so many peaks around it
 
 
 class Trace(NamedTuple):
@@ -82,46 +83,63 @@ def trace_deflections(x: FloatArray, sfreq: float) -> Trace:
 
 
 def _candidates(trace: Trace, sign: int) -> FloatArray:
-    """Return the sample, prominence and prominence in SDs of each blink-shaped peak of one polarity, a row each."""
+    """Return the sample, size and SDs to spare of each blink-shaped peak of one polarity, a row each."""
     x = sign * trace.smooth
     peaks = find_peaks(x)[0]
     peaks = peaks[sign * trace.deflection[peaks] > _MIN_HEIGHT * trace.background[peaks]]
     reach = round(_REACH * trace.sfreq)
     # The middle of a plateau that outlasts the reach has no prominence, and scipy would warn of it.
-    peaks = peaks[x[peaks] != x[np.maximum(peaks - reach + 1, 0)]]
+    for side in (-1, 1):
+        peaks = peaks[x[peaks] != x[np.clip(peaks + side * reach, 0, len(x) - 1)]]
     feet = peak_prominences(x, peaks, 2 * reach + 1)
-    tall = feet[0] > _MIN_PROMINENCE * trace.background[peaks]
-    peaks, feet = peaks[tall], tuple(part[tall] for part in feet)
+    # The lid comes back to where it was, and a shift of gaze does not, so unequal feet count against a peak.
+    size = feet[0] ** 2 / (x[peaks] - np.minimum(x[feet[1]], x[feet[2]]))
+    tall = size > _MIN_SIZE * trace.background[peaks]
+    peaks, size, feet = peaks[tall], size[tall], tuple(part[tall] for part in feet)
     top, half, base = (peak_widths(x, peaks, depth, feet) for depth in (0.25, 0.5, 0.75))
     shaped = (half[0] >= _WIDTH[0] * trace.sfreq) & (half[0] <= _WIDTH[1] * trace.sfreq)
     shaped &= top[0] <= _MAX_SQUARENESS * base[0]
     samples = peaks * trace.factor + trace.factor // 2
-    return np.column_stack([samples, feet[0], feet[0] / trace.background[peaks]])[shaped]
+    return np.column_stack([samples, size, size / trace.background[peaks] - _MIN_SIZE])[shaped]
 
 
-def _search(x: FloatArray, sfreq: float, seen: BoolArray) -> list[FloatArray]:
+def _search(x: FloatArray, sfreq: float, seen: BoolArray, against: FloatArray | None) -> list[FloatArray]:
     """Return the `_candidates` of one channel, upward and downward."""
     found: dict[int, list[FloatArray]] = {sign: [np.empty((0, 3))] for sign in (1, -1)}
     runs = true_runs(seen)
     for start, stop in runs[runs[:, 1] - runs[:, 0] >= MIN_STRETCH * sfreq]:
         trace = trace_deflections(x[start:stop], sfreq)
+        if against is not None:
+            trace = trace._replace(background=trace_deflections(against[start:stop], sfreq).background)
         for sign, parts in found.items():
             parts.append(_candidates(trace, sign) + np.array([start, 0, 0]))
     return [np.concatenate(parts) for parts in found.values()]
 
 
-def find_blinks(channels: FloatArray, sfreq: float, seen: BoolArray | None = None) -> tuple[IntArray, int]:
+def _full_size(size: FloatArray) -> FloatArray:
+    """Return the size of a full blink around each peak. A median would sink where glances outnumber the blinks."""
+    if len(size) < _NEIGHBOURS:
+        return np.full(len(size), np.percentile(size, _FULL_PERCENTILE, method="lower"))
+    return percentile_filter(size, _FULL_PERCENTILE, _NEIGHBOURS, mode="mirror")
+
+
+def find_blinks(
+    channels: FloatArray, sfreq: float, seen: BoolArray | None = None, against: FloatArray | None = None
+) -> tuple[IntArray, int]:
     """Return the blinks in checked ``(n_channels, n_times)``, and the channel that they were read from.
 
-    `seen` marks the samples to search, by default the `usable` ones.
+    `seen` marks the samples to search, by default the `usable` ones. `against` holds the channels whose background
+    the blinks must stand out from, if that is not their own.
     """
     masks = [usable(x, sfreq) for x in channels] if seen is None else list(seen)
-    options = [found for x, mask in zip(channels, masks, strict=True) for found in _search(x, sfreq, mask)]
+    options = []
+    for channel, x in enumerate(channels):
+        options += _search(x, sfreq, masks[channel], None if against is None else against[channel])
     # Without any blink, the most complete channel is the one that shows there were none.
     best = max(range(len(options)), key=lambda option: (options[option][:, 2].sum(), masks[option // 2].sum()))
-    samples, prominence, _ = options[best].T
+    samples, size, _ = options[best].T
     if len(samples):
-        samples = samples[prominence >= _MIN_SHARE * running_median(prominence, _TYPICAL_OF)]
+        samples = samples[size >= _MIN_SHARE * _full_size(size)]
     return samples.astype(np.intp), best // 2
 
 
@@ -135,7 +153,8 @@ def detect_blinks(eeg: ArrayLike, sfreq: float) -> IntArray:
     Parameters
     ----------
     eeg : array-like of shape (n_times,) or (n_channels, n_times)
-        Raw, or high-passed at no more than about 1 Hz. Of several channels, the one with the clearest blinks is used.
+        Best unfiltered: a high-pass above about 0.5 Hz makes shifts of gaze look like blinks. Of several channels, the
+        one with the clearest blinks is used.
         Nothing is found in a gap (NaN), in a flat stretch, or in less than a second between them.
     sfreq : float
         Sampling rate in Hz, at least 40.

@@ -24,7 +24,7 @@ class BlinkFeatures(EventFeatures):
     """Blinks per minute, the blink frequency Fb of [1]_, in the column ``blink_rate``.
 
     `detect_blinks` runs once over each recording, on its clearest channel. Give it EEG that still holds the blinks:
-    before any denoiser, and high-passed at no more than about 1 Hz. The rate is over the part of a row that is free of
+    before any denoiser, and high-passed at no more than 0.5 Hz. The rate is over the part of a row that is free of
     gaps and flat stretches, and NaN if that is less than half the row or less than a second. No blink gives 0.
 
     Parameters
@@ -82,7 +82,7 @@ class BlinkFeatures(EventFeatures):
     def _feature_names(self) -> list[str]:
         return ["blink_rate"]
 
-    def _removed(self, signal: Signal, modality: str) -> FloatArray:
+    def _denoise(self, signal: Signal, modality: str) -> FloatArray:
         denoiser = clone(self.denoiser).set_params(modality=modality, sfreq=None)
         kept = denoiser.fit_transform(Recording({modality: signal})).signals[modality]
         if kept.data.shape != signal.data.shape:
@@ -90,7 +90,7 @@ class BlinkFeatures(EventFeatures):
                 f"{self._name}: denoiser={self.denoiser!r} turns the shape {signal.data.shape} into {kept.data.shape}; "
                 "pass a stage that keeps the rate and the channels."
             )
-        return signal.data - kept.data
+        return kept.data
 
     def _detect(self, recording: Recording) -> _Blinks:
         signal = self._signal(recording)
@@ -99,8 +99,13 @@ class BlinkFeatures(EventFeatures):
         for name, spans in (signal._flat or {}).items():
             for start, stop in np.maximum(np.round((spans - signal.start) * signal.sfreq), 0).astype(int):
                 seen[signal.channels.index(name), start:stop] = False
-        data = signal.data if self.denoiser is None else self._removed(signal, self._modalities(recording)[0])
-        samples, channel = find_blinks(data.astype(np.float64, copy=False), signal.sfreq, seen)
+        data = signal.data.astype(np.float64, copy=False)
+        if self.denoiser is None:
+            samples, channel = find_blinks(data, signal.sfreq, seen)
+        else:
+            # What was removed may have no background of its own, and any crumb of it would then count.
+            kept = self._denoise(signal, self._modalities(recording)[0])
+            samples, channel = find_blinks(data - kept, signal.sfreq, seen, against=data)
         return _Blinks(signal.start + samples / signal.sfreq, signal.start + true_runs(seen[channel]) / signal.sfreq)
 
     def _compute_rows(self, events: _Blinks, starts: FloatArray, stops: FloatArray) -> FloatArray:

@@ -16,8 +16,8 @@ from ._stretches import find_stretches
 
 # The kernel's code for each stopping rule, and its usual tolerance.
 _RULES = {"rilling": (RILLING, 0.05), "cauchy": (CAUCHY, 0.2), "s_number": (S_NUMBER, 4.0)}
-# Each IMF has about half the extrema of the one before, so this many for each octave of length is never reached.
-_IMFS_PER_OCTAVE = 3
+# Each IMF has about half the extrema of the one before, so twice one for each octave of length leaves room to spare.
+_IMFS_PER_OCTAVE = 2
 
 
 def _check_count(name: str, value: object) -> None:
@@ -46,6 +46,7 @@ def emd(
 
     A sift subtracts the mean of two cubic splines, through the maxima and through the minima. Two of each are mirrored
     beyond both ends, and a plateau counts once. The decomposition ends when fewer than three extrema are left.
+    Where a spline would swing out by more than the signal's range, as across a flat stretch, it runs straight.
 
     Parameters
     ----------

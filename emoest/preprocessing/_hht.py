@@ -20,6 +20,9 @@ from ..events._blinks import Trace, check_blink_rate, trace_deflections, usable
 from ._butterworth import butterworth
 from ._emd import emd, instantaneous_frequency_amplitude
 
+_THRESHOLD = 4.5  # background SDs
+_N_SIFTS = 10
+_WINDOW = 30.0  # s
 _OVERLAP = 2.0  # s by which a block reaches into each neighbour; the inner half of that is cross-faded
 _SPARE_IMFS = 2  # beyond one for each octave of interest
 
@@ -87,8 +90,7 @@ def _artefact_weight(trace: Trace, threshold: float) -> FloatArray:
     return uniform_filter1d(maximum_filter1d(inside, ramp), ramp).round(9)
 
 
-def estimate_artefacts(x: FloatArray, sfreq: float, threshold: float, n_sifts: int, window: float) -> FloatArray:
-    """Return the eye artefacts in one gap-free stretch: the large or slow parts of its IMFs, near large deflections."""
+def _artefacts_of_stretch(x: FloatArray, sfreq: float, threshold: float, n_sifts: int, window: float) -> FloatArray:
     trace = trace_deflections(x, sfreq)
     weight = _artefact_weight(trace, threshold)
     if not weight.any():
@@ -114,6 +116,16 @@ def estimate_artefacts(x: FloatArray, sfreq: float, threshold: float, n_sifts: i
         return found
 
     return np.interp(np.arange(len(x)), samples, in_blocks(artefact, len(slow), window, rate))
+
+
+def estimate_artefacts(
+    x: FloatArray, sfreq: float, threshold: float = _THRESHOLD, n_sifts: int = _N_SIFTS, window: float = _WINDOW
+) -> FloatArray:
+    """Return the eye artefacts in one channel: the large or slow parts of its IMFs near large deflections, else 0."""
+    artefacts = np.zeros(len(x))
+    for start, stop in true_runs(usable(x, sfreq)):
+        artefacts[start:stop] = _artefacts_of_stretch(x[start:stop], sfreq, threshold, n_sifts, window)
+    return artefacts
 
 
 class HHTDenoiser(SignalStage):
@@ -177,9 +189,9 @@ class HHTDenoiser(SignalStage):
         low: float | None = 3.0,
         high: float | None = 30.0,
         *,
-        threshold: float = 4.5,
-        n_sifts: int = 10,
-        window: float = 30.0,
+        threshold: float = _THRESHOLD,
+        n_sifts: int = _N_SIFTS,
+        window: float = _WINDOW,
         modality: str | Sequence[str] | None = "eeg",
         sfreq: float | None = None,
         n_jobs: int | None = None,
@@ -204,14 +216,11 @@ class HHTDenoiser(SignalStage):
     def _process(self, data: FloatArray, sfreq: float) -> FloatArray:
         # Within the threads of several recordings, more threads would only compete with them.
         n_jobs = None if isinstance(current_thread(), DummyProcess) else self.n_jobs
-        out = np.array(thread_map(lambda x: self._denoise(x.astype(np.float64), sfreq), list(data), n_jobs))
+        out = np.array(thread_map(lambda x: self._denoise(x.astype(np.float64, copy=False), sfreq), list(data), n_jobs))
         return out if self.method == "paper" else butterworth(out, sfreq, self.low, self.high)
 
     def _denoise(self, x: FloatArray, sfreq: float) -> FloatArray:
-        """Return one channel, which it may overwrite, without its artefacts."""
         if self.method == "paper":
             settings = sfreq, self.low, self.high, self.n_sifts
             return in_blocks(lambda span: denoise_paper(x[span], *settings), len(x), self.window, sfreq)
-        for start, stop in true_runs(usable(x, sfreq)):
-            x[start:stop] -= estimate_artefacts(x[start:stop], sfreq, self.threshold, self.n_sifts, self.window)
-        return x
+        return x - estimate_artefacts(x, sfreq, self.threshold, self.n_sifts, self.window)

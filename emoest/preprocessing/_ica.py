@@ -21,6 +21,7 @@ from ..core._signal_stage import SignalStage
 from ..core._typing import BoolArray, FloatArray
 from ..events._blinks import FLAT, check_blink_rate, find_blinks
 from ._butterworth import butterworth
+from ._hht import estimate_artefacts
 from ._resample import resample
 
 _LEARNING_RATE = 100.0  # Hz
@@ -113,24 +114,30 @@ def learn_blinks(pieces: Sequence[Signal], n_components: int, threshold: float) 
     return BlinkComponents(patterns, covariance)
 
 
-def remove_components(data: FloatArray, sfreq: float, patterns: FloatArray, covariance: FloatArray) -> FloatArray:
-    """Subtract the components from ``(n_channels, n_times)``, estimating them from the channels that are live."""
-    out = data.astype(np.float64)
-    live = _live(data, sfreq) & (np.diag(covariance) > 0)[:, np.newaxis]
-    offsets = np.array([np.median(x[mask]) if mask.any() else 0.0 for x, mask in zip(out, live, strict=True)])
+def _unmix(data: FloatArray, live: BoolArray, components: BlinkComponents) -> FloatArray:
+    """Estimate the components from the channels that are live; NaN where fewer than two are, which cannot tell."""
+    patterns, covariance = components
+    offsets = np.array([np.median(x[mask]) if mask.any() else 0.0 for x, mask in zip(data, live, strict=True)])
     edges = [0, *(np.flatnonzero((live[:, 1:] != live[:, :-1]).any(axis=0)) + 1), data.shape[1]]
+    sources = np.full((patterns.shape[1], data.shape[1]), np.nan)
     unmixings: dict[bytes, FloatArray] = {}
     for start, stop in pairwise(edges):
         seen = live[:, start]
-        # One channel alone cannot tell the blinks from the rest.
         if seen.sum() > 1:
             if (key := seen.tobytes()) not in unmixings:
-                # The least-squares estimate of the components; with all channels, it is ICA's own unmixing.
+                # The least-squares estimate; with all channels, it is ICA's own unmixing.
                 inverse = np.linalg.pinv(covariance[np.ix_(seen, seen)], _RANK_TOLERANCE, hermitian=True)
                 unmixings[key] = patterns[seen].T @ inverse
-            sources = unmixings[key] @ (out[seen, start:stop] - offsets[seen, np.newaxis])
-            out[seen, start:stop] -= patterns[seen] @ sources
-    return out.astype(data.dtype, copy=False)
+            sources[:, start:stop] = unmixings[key] @ (data[seen, start:stop] - offsets[seen, np.newaxis])
+    return sources
+
+
+def remove_components(data: FloatArray, sfreq: float, components: BlinkComponents, local: bool) -> FloatArray:
+    """Subtract the components, or only the artefacts in them if `local`, from ``(n_channels, n_times)``."""
+    live = _live(data, sfreq) & (np.diag(components.covariance) > 0)[:, np.newaxis]
+    sources = _unmix(data.astype(np.float64, copy=False), live, components)
+    sources = np.array([estimate_artefacts(x, sfreq) for x in sources]) if local else np.nan_to_num(sources)
+    return (data - live * (components.patterns @ sources)).astype(data.dtype, copy=False)
 
 
 class ICADenoiser(SignalStage):
@@ -143,12 +150,15 @@ class ICADenoiser(SignalStage):
 
     Parameters
     ----------
+    method : {"local", "whole"}, default="local"
+        ``"whole"`` subtracts each blink component throughout, as classical ICA does, and with it the brain activity
+        that it holds. ``"local"`` subtracts only the artefacts that `HHTDenoiser` finds in it.
     n_components : int, default=20
         Most components to unmix. Fewer are used if the channels' rank is lower, as under an average reference.
     threshold : float, default=0.3
         A component is removed if blinks make up this share of its energy.
     calibration : {"none", "unlabelled"}, default="none"
-        ``"none"`` learns in `fit`, from the time that the training rows cover, and is a fixed spatial filter from then
+        ``"none"`` learns in `fit`, from the time that the training rows cover, and keeps that unmixing from then
         on. ``"unlabelled"`` learns anew from the whole of each recording that it transforms. That suits each head and
         each placing of the cap, but uses more of the test subject than the window, and scores say so.
     modality : str, default="eeg"
@@ -181,6 +191,7 @@ class ICADenoiser(SignalStage):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = SignalStage._parameter_constraints | {
+        "method": [StrOptions({"local", "whole"})],
         "n_components": [Interval(Integral, 2, None, closed="left")],
         "threshold": [Interval(Real, 0, 1, closed="right")],
         "calibration": [StrOptions({"none", "unlabelled"})],
@@ -193,6 +204,7 @@ class ICADenoiser(SignalStage):
 
     def __init__(
         self,
+        method: str = "local",
         n_components: int = 20,
         *,
         threshold: float = 0.3,
@@ -201,6 +213,7 @@ class ICADenoiser(SignalStage):
         sfreq: float | None = None,
         n_jobs: int | None = None,
     ) -> None:
+        self.method = method
         self.n_components = n_components
         self.threshold = threshold
         self.calibration = calibration
@@ -249,5 +262,5 @@ class ICADenoiser(SignalStage):
             ordered, components = self._in_fitted_order(signal), BlinkComponents(self.patterns_, self.covariance_)
         if not components.patterns.size:
             return signal
-        cleaned = ordered.replace(data=freeze(remove_components(ordered.data, signal.sfreq, *components)))
-        return cleaned.pick(signal.channels)
+        cleaned = remove_components(ordered.data, signal.sfreq, components, local=self.method == "local")
+        return ordered.replace(data=freeze(cleaned)).pick(signal.channels)

@@ -114,8 +114,13 @@ def _mirror(t: FloatArray, v: FloatArray, count: int, first: int, inward: int, e
 
 
 @_kernel
-def _solve_splines(m: int, t: FloatArray, v: FloatArray, b: FloatArray, c: FloatArray, d: FloatArray) -> None:
-    """Fit both natural splines to `m` knots: ``v + b s + c s^2 + d s^3`` holds `s` samples after each knot."""
+def _solve_splines(m: int, knots: FloatArray, height: float) -> None:
+    """Fit both natural splines to `m` knots: ``v + b s + c s^2 + d s^3`` holds `s` samples after each knot.
+
+    Across a long stretch without extrema a spline can swing out to many times the signal's `height`. A piece that
+    could leave its chord by more than that height is replaced by the chord.
+    """
+    t, v, b, c, d = knots[0], knots[1], knots[2], knots[3], knots[4]
     for k in range(m - 2):
         b[k] = (v[k + 2] - v[k]) / (t[k + 2] - t[k])
     # Thomas's algorithm, with `d` for the eliminated upper diagonal. The two chains overlap in the processor.
@@ -133,8 +138,10 @@ def _solve_splines(m: int, t: FloatArray, v: FloatArray, b: FloatArray, c: Float
         c[np.uintp(k)] = right_next
     for k in range(m - 2):
         width = t[k + 2] - t[k]
-        b[k] -= width * (2 * c[k] + c[k + 2]) * (1 / 3)
-        d[k] = (c[k + 2] - c[k]) / (3 * width)
+        tame = 1.0 if (abs(c[k]) + abs(c[k + 2])) * width * width <= 8 * height else 0.0
+        b[k] -= tame * width * (2 * c[k] + c[k + 2]) * (1 / 3)
+        d[k] = tame * (c[k + 2] - c[k]) / (3 * width)
+        c[k] *= tame
 
 
 @_kernel
@@ -191,6 +198,14 @@ def _meets_cauchy(h: FloatArray, n: int, less_mean: FloatArray, tolerance: float
 
 
 @_kernel
+def _span(x: FloatArray) -> float:
+    low = high = x[0]
+    for value in x:
+        low, high = min(low, value), max(high, value)
+    return high - low
+
+
+@_kernel
 def _exceeds(x: FloatArray, level: float, distance: float) -> bool:
     for value in x:  # noqa: SIM110 (numba has no generator expressions)
         if abs(value - level) > distance:
@@ -213,7 +228,7 @@ def sift(residue: FloatArray, imfs: FloatArray, rule: int, tolerance: float, max
             return mode
         for i in range(n):
             h[i] = residue[i]
-        steady = previous = 0
+        steady, previous, height = 0, 0, 0.0
         for done in range(max_sifts):
             count = _find_extrema(h, n, turns, t, v)
             if count < _MIN_EXTREMA:
@@ -228,7 +243,9 @@ def sift(residue: FloatArray, imfs: FloatArray, rule: int, tolerance: float, max
             m = count + 2 * _PAD
             for first, inward, end in ((_PAD, 1, 0), (_PAD + count - 1, -1, n - 1)):
                 _mirror(t, v, count, first, inward, end, h[end])
-            _solve_splines(m, t, v, knots[2], knots[3], knots[4])
+            if done == 0:
+                height = _span(v[:m])
+            _solve_splines(m, knots, height)
             _subtract_envelopes(h, n, m, knots, 1.0, sifted)
             if rule == RILLING and _is_balanced(h, n, count):
                 _subtract_envelopes(h, n, m, knots, -1.0, spare)
