@@ -1,4 +1,4 @@
-"""The wearable system beside its multichannel rival: ``python -m benchmarks.wearable [eegmat] [simulated] [latency]``."""
+"""The wearable system and its rival: ``python -m benchmarks.wearable [eegmat] [simulated] [latency]``."""
 
 import sys
 import time
@@ -28,7 +28,6 @@ def _score(pipeline: Any, X: Trials, y: Any, **options: Any) -> dict[str, object
 def _time(pipeline: Any, X: Trials, y: Any) -> dict[str, object]:
     """Time one fold from raw signals, without a cache."""
     test = X.subjects == X.subjects[0]
-    pipeline.fit(X[test], y[test])  # compiles the kernels
     started = time.process_time()
     pipeline.fit(X[~test], y[~test])
     fit = time.process_time() - started

@@ -120,9 +120,11 @@ def test_dead_sensors_are_imputed(fitted, cohort, fill):
         assert fitted.predict_proba(rows).sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("calibration", ["none", "baseline", pytest.param("unlabelled", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "calibration", ["none", *(pytest.param(level, marks=pytest.mark.slow) for level in ("baseline", "unlabelled"))]
+)
 def test_both_systems_declare_their_calibration_and_learn(calibration):
-    X, y, _ = make_cohort(2, design="wearable-16", modalities="eeg", sfreq=128.0, **SMALL | {"n_trials": 3})
+    X, y, _ = make_cohort(2, design="wearable-16", modalities="eeg", sfreq=128.0, **SMALL)
     for pipeline in (
         make_wearable_pipeline("eeg", calibration, neutral=1, channel="Fp2"),
         make_multichannel_eeg_pipeline(calibration=calibration),
