@@ -105,7 +105,7 @@ class PerSubjectScaling(GroupsOptional):
     def _choose_statistics(
         self, X: Any, subjects: dict[Hashable, IntArray], measure: Callable[[IntArray], Any], fitting: bool
     ) -> dict[Hashable, Any]:
-        """Return each subject's statistics. `measure` takes them from rows of X, or gives None for want of a baseline."""
+        """Return each subject's statistics. `measure` takes them from rows of X; it gives None without a baseline."""
         amounts = _amounts(X, subjects)
         stored = (
             {} if fitting else dict(zip(self.subjects_, zip(self.statistics_, self.amounts_, strict=True), strict=True))

@@ -3,7 +3,11 @@ from ._audit import audit_splits as audit_splits
 from ._compare import compare_results as compare_results
 from ._evaluate import evaluate as evaluate
 from ._evaluate import evaluate_fine_tuning as evaluate_fine_tuning
+from ._permutation import PermutationResult as PermutationResult
+from ._permutation import permutation_test as permutation_test
 from ._result import EvaluationResult as EvaluationResult
+from ._scores import make_scorers as make_scorers
+from ._scores import true_accept_rate as true_accept_rate
 from ._splitters import LeaveOneSessionOut as LeaveOneSessionOut
 from ._splitters import SubjectKFold as SubjectKFold
 from ._splitters import SubjectStimulusKFold as SubjectStimulusKFold

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,21 @@ from ._plan import make_splits, make_task
 from ._provenance import describe_run
 from ._result import EvaluationResult, score_predictions
 from ._run import collect_predictions, distinct_warnings, run_folds, with_cache
+from ._scores import DEFAULT_FAR, check_far
 
 _DEFAULT_CALIBRATION_S = 30.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to run a task: the keywords of `evaluate`, with its `calibration` as `allowed`."""
+
+    cv: Any = None
+    allowed: str | None = None
+    far: float = DEFAULT_FAR
+    checkpoint: str | os.PathLike[str] | None = None
+    n_jobs: int | None = None
+    progress: bool | None = None
 
 
 def evaluate(
@@ -29,6 +43,7 @@ def evaluate(
     cv: Any = None,
     calibration: str | None = None,
     calibration_time: float | None = None,
+    far: float = DEFAULT_FAR,
     checkpoint: str | os.PathLike[str] | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -58,6 +73,8 @@ def evaluate(
         overlap a baseline are left out if the estimator uses it.
     calibration_time : float, optional
         Labelled seconds of each phase, which implies ``"labelled"``. By default 30, or two windows if that is more.
+    far : float, default=0.1
+        The false accept rate at which the scores ``tar`` and ``frr`` are taken.
     checkpoint : path, optional
         A folder for finished folds. The same call finds them there and runs only the others.
     n_jobs : int, optional
@@ -78,7 +95,7 @@ def evaluate(
     """
     time = choose_calibration_time(estimator, X, calibration, calibration_time)
     task = make_task(estimator, X, y, groups, [time])
-    return run_task(task, cv, calibration, checkpoint, n_jobs, progress)[time]
+    return run_task(task, Settings(cv, calibration, far, checkpoint, n_jobs, progress))[time]
 
 
 def evaluate_fine_tuning(
@@ -89,6 +106,7 @@ def evaluate_fine_tuning(
     *,
     calibration_times: Sequence[float] = (0.0, 15.0, 30.0, 40.0),
     cv: Any = None,
+    far: float = DEFAULT_FAR,
     checkpoint: str | os.PathLike[str] | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -97,7 +115,7 @@ def evaluate_fine_tuning(
 
     Parameters
     ----------
-    estimator, X, y, groups, cv, checkpoint, n_jobs, progress
+    estimator, X, y, groups, cv, far, checkpoint, n_jobs, progress
         As in `evaluate`.
     calibration_times : sequence of float, default=(0, 15, 30, 40)
         Labelled seconds at the start of each phase; 0 is the pre-trained model as it is.
@@ -107,7 +125,8 @@ def evaluate_fine_tuning(
     dict of float to EvaluationResult
         By calibration time. Each scores the rows that its own calibration leaves.
     """
-    return run_task(make_task(estimator, X, y, groups, calibration_times), cv, None, checkpoint, n_jobs, progress)
+    task = make_task(estimator, X, y, groups, calibration_times)
+    return run_task(task, Settings(cv, None, far, checkpoint, n_jobs, progress))
 
 
 def choose_calibration_time(estimator: Any, X: Any, calibration: str | None, calibration_time: float | None) -> float:
@@ -127,15 +146,10 @@ def choose_calibration_time(estimator: Any, X: Any, calibration: str | None, cal
     return calibration_time
 
 
-def run_task(
-    task: Task,
-    cv: Any,
-    allowed: str | None,
-    checkpoint: str | os.PathLike[str] | None,
-    n_jobs: int | None,
-    progress: bool | None,
-) -> dict[float, EvaluationResult]:
+def run_task(task: Task, settings: Settings) -> dict[float, EvaluationResult]:
     """Audit and run the folds, and return a result for each calibration time."""
+    cv, allowed = settings.cv, settings.allowed
+    check_far(settings.far, "evaluate")
     splits, protocol = make_splits(task, cv)
     leaks = find_leaks(task.X, task.groups, splits)
     # A model that was trained on a test subject's own labels is calibrated on them, whatever it declares.
@@ -148,8 +162,8 @@ def run_task(
     notes = describe_leaks(leaks, len(task.y), cv)
     for sentence in notes:
         warnings.warn(sentence, LeakageWarning, stacklevel=3)
-    with with_cache(task, n_jobs) as cached:
-        folds = run_folds(cached, splits, n_jobs, progress, checkpoint)
+    with with_cache(task, settings.n_jobs) as cached:
+        folds = run_folds(cached, splits, settings.n_jobs, settings.progress, settings.checkpoint)
     for category, message in distinct_warnings(folds):
         warnings.warn(message, category, stacklevel=3)
         notes.append(message)
@@ -160,12 +174,13 @@ def run_task(
     for time in task.times:
         predictions = collect_predictions(task, folds, time)
         results[time] = EvaluationResult(
-            scores=score_predictions(predictions, task.classes.tolist()),
+            scores=score_predictions(predictions, task.classes.tolist(), settings.far),
             predictions=predictions,
             calibration="labelled" if time or within else unadapted,
             calibration_time=time or None,
             classes=task.classes.tolist(),
             protocol=protocol,
+            far=settings.far,
             best_params=[fold.best_params for fold in folds if fold.best_params],
             notes=notes,
             info=info,

@@ -12,6 +12,7 @@ from sklearn.utils import _safe_indexing
 from ..core._spans import TOLERANCE_S
 from ..core._trials import Trials, group_rows
 from ..core._typing import FloatArray, IntArray
+from ._scores import predict_codes
 from ._steps import fitted_copy, forward, unroll
 
 # Calibration time is cut into windows that overlap by nine tenths, so that a few seconds give several rows.
@@ -70,20 +71,7 @@ def run_fold(task: Task, train: IntArray, test: IntArray) -> Fold:
 
 
 def _predict(final: Any, X: Any, rows: IntArray, classes: np.ndarray) -> Predicted:
-    codes = pd.Index(classes).get_indexer(np.ravel(final.predict(X)))
-    if (codes < 0).any():
-        raise ValueError(f"evaluate: {type(final).__name__} predicts values that are not among the classes of y.")
-    method = next((name for name in ("predict_proba", "decision_function") if hasattr(final, name)), None)
-    if method is None:
-        return Predicted(rows, codes, None, "")
-    found = np.asarray(getattr(final, method)(X), dtype=np.float64)
-    found = np.column_stack([-found, found]) if found.ndim == 1 else found
-    if found.shape[1] != len(final.classes_):  # One-against-one decisions are no class scores.
-        return Predicted(rows, codes, None, "")
-    # A class that the training rows lack gets the lowest score.
-    scores = np.full((len(rows), len(classes)), 0.0 if method == "predict_proba" else found.min())
-    scores[:, np.searchsorted(classes, final.classes_)] = found
-    return Predicted(rows, codes, scores, "proba" if method == "predict_proba" else "decision")
+    return Predicted(rows, *predict_codes(final, X, classes))
 
 
 def split_calibration(X: Trials, y: np.ndarray, time: float) -> tuple[Trials, IntArray, IntArray]:

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..core._files import write_atomically
-from ._scores import score_subject
+from ._scores import DEFAULT_FAR, chance_scores, score_subject
+from ._statistics import mean_interval
 
 FORMAT_VERSION = 1
 CALIBRATION_MEANINGS = {
@@ -30,11 +31,11 @@ def class_scores(predictions: pd.DataFrame, classes: list[Any]) -> np.ndarray | 
     return None
 
 
-def score_predictions(predictions: pd.DataFrame, classes: list[Any]) -> pd.DataFrame:
+def score_predictions(predictions: pd.DataFrame, classes: list[Any], far: float) -> pd.DataFrame:
     """Score a table of predictions, with a row for each subject."""
     code = pd.Index(classes).get_indexer
     rows = {
-        subject: score_subject(code(own["y_true"]), code(own["y_pred"]), class_scores(own, classes), len(classes))
+        subject: score_subject(code(own["y_true"]), code(own["y_pred"]), class_scores(own, classes), len(classes), far)
         for subject, own in predictions.groupby("subject", sort=False)
     }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("subject")
@@ -59,6 +60,8 @@ class EvaluationResult:
         The labels, sorted.
     protocol : str
         How the rows were split.
+    far : float
+        The false accept rate at which ``tar`` and ``frr`` were taken.
     best_params : list of dict
         For a search, what each fold chose, as text.
     notes : list of str
@@ -73,6 +76,7 @@ class EvaluationResult:
     calibration_time: float | None = None
     classes: list[Any]
     protocol: str
+    far: float = DEFAULT_FAR
     best_params: list[dict[str, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     info: dict[str, Any] = field(default_factory=dict)
@@ -86,9 +90,16 @@ class EvaluationResult:
     def chance(self) -> pd.Series:
         """What a model without information reaches; for accuracy, by always naming the commonest class."""
         shares = pd.crosstab(self.predictions["subject"], self.predictions["y_true"], normalize="index")
-        guess = 1 / len(self.classes)
-        f1 = (2 * shares * guess / (shares + guess)).sum(axis=1).mean() * guess
-        return pd.Series({"accuracy": shares.mean().max(), "balanced_accuracy": guess, "f1_macro": f1, "auc": 0.5})
+        return pd.Series(chance_scores(shares.reindex(columns=self.classes, fill_value=0).to_numpy(), self.far))
+
+    def interval(self, confidence: float = 0.95) -> pd.DataFrame:
+        """Return each metric's ``mean`` over subjects, with the ``low`` and ``high`` ends of Student's interval.
+
+        It tells how the mean would vary with other test subjects. It does not cover another draw of training subjects.
+        """
+        ends = {name: mean_interval(column.to_numpy(), confidence) for name, column in self.scores.items()}
+        table = pd.DataFrame(ends, index=["low", "high"]).T.clip(0, 1)
+        return table.assign(mean=self.mean)[["mean", "low", "high"]]
 
     @property
     def votes(self) -> pd.DataFrame:
@@ -106,10 +117,10 @@ class EvaluationResult:
         return pd.DataFrame(rows, columns=[*keys, "y_pred", "n_windows"])
 
     def summary(self) -> str:
-        """Return the per-subject table in per cent, with the mean, the chance level and the calibration level."""
+        """Return the per-subject table in per cent, with the mean and its interval, chance and the calibration level."""
         table = self.scores[list(SUMMARY_METRICS)].rename(index=str)
-        footer = pd.DataFrame({"mean": table.mean(), "SD": table.std(), "chance": self.chance}).T
-        text = (100 * pd.concat([table, footer])).to_string(float_format="{:.1f}".format, na_rep="-")
+        footer = self.interval().rename(columns={"low": "95% low", "high": "95% high"}).assign(chance=self.chance).T
+        text = (100 * pd.concat([table, footer], join="inner")).to_string(float_format="{:.1f}".format, na_rep="-")
         seconds = f" ({self.calibration_time:g} s of each phase)" if self.calibration_time else ""
         return (
             f"{text}\n\nScores in %, {len(self.predictions)} rows of {len(self.scores)} subjects, {self.protocol}.\n"
@@ -122,6 +133,7 @@ class EvaluationResult:
             "format_version": FORMAT_VERSION,
             **{name: getattr(self, name) for name in _PLAIN_FIELDS},
             "mean": self.mean.to_dict(),
+            "interval": self.interval()[["low", "high"]].to_dict("index"),
             "chance": self.chance.to_dict(),
             "scores": self.scores.reset_index().to_dict("list"),
             "predictions": self.predictions.to_dict("list"),
@@ -155,7 +167,7 @@ class EvaluationResult:
         )
 
 
-_PLAIN_FIELDS = ("calibration", "calibration_time", "classes", "protocol", "best_params", "notes", "info")
+_PLAIN_FIELDS = ("calibration", "calibration_time", "classes", "protocol", "far", "best_params", "notes", "info")
 
 
 def _plain(value: Any) -> Any:
