@@ -42,7 +42,7 @@ def fit_slopes(margins: FloatArray, codes: IntArray, weights: FloatArray, stages
     targets = doubt + np.eye(n_classes)[codes] * (1 - n_classes * doubt)
     shares = (weights / weights.sum())[:, np.newaxis]
 
-    def loss_and_gradient(slopes: FloatArray) -> tuple[float, FloatArray]:
+    def loss_and_gradient(slopes: FloatArray) -> tuple[float, np.ndarray]:
         logs = log_probabilities(margins * slopes[stages])
         by_class = (shares * (np.exp(logs) - targets) * margins).sum(axis=0)
         return -(shares * targets * logs).sum(), np.bincount(stages, by_class, minlength=2)

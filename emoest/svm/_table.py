@@ -48,7 +48,7 @@ def find_columns(estimator: Any, wanted: Any, parameter: str) -> IntArray:
     """
     names = column_names(estimator)
     prefix = f"{type(estimator).__name__}: {parameter}"
-    items = [wanted] if isinstance(wanted, str | Integral) else list(wanted)
+    items: list[Any] = [wanted] if isinstance(wanted, str | Integral) else list(wanted)
     if items and all(isinstance(item, bool | np.bool_) for item in items):
         if len(items) != len(names):
             raise ValueError(f"{prefix} is a mask of {len(items)} for {len(names)} columns; give one entry for each.")

@@ -159,7 +159,7 @@ class TwoStageSVM(ClassifierMixin, DefaultSVMs):
 
     def _read(self, X: Any, *, fitting: bool = False) -> FloatArray:
         table = read_table(self, X, fitting=fitting)
-        refuse_gaps(type(self).__name__, ~np.isfinite(table).all(axis=1))
+        refuse_gaps(type(self).__name__, np.asarray(~np.isfinite(table).all(axis=1)))
         return table
 
     def _find_neutral(self) -> Any:
@@ -244,7 +244,7 @@ class TwoStageSVM(ClassifierMixin, DefaultSVMs):
 
     def _margins(self, first: Any, second: Any, table: FloatArray) -> FloatArray:
         """Score the classes so that the largest is the cascade's decision: the second stage's winner has 0."""
-        margins = np.zeros((len(table), len(self.classes_)))
+        margins: FloatArray = np.zeros((len(table), len(self.classes_)))
         if first is not None:
             margins[:, self.stage_of_class_.argmin()] = self._decide(first, table, self.first_columns_)
         if second is not None:

@@ -19,6 +19,7 @@ from emoest.adaptation import SignalScaler, SubjectNormalizer
 from emoest.datasets import make_cohort
 from emoest.events import detect_beats
 from emoest.features import BandPowerFeatures, HRVFeatures, TimeDomainFeatures
+from emoest.pipelines import make_wearable_pipeline
 from emoest.preprocessing import ButterworthFilter, ChannelSelector, Resampler
 from emoest.streaming import StreamingPredictor
 
@@ -101,6 +102,21 @@ def test_the_stream_equals_the_batch_however_the_chunks_fall(seed):
     expected = batch(three_signals(), Recording(signals), onsets, window)
     assert_allclose(probabilities(results), expected, rtol=1e-9)
     assert [result.label for result in results] == expected.argmax(axis=1).tolist()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("calibration", ["none", "baseline"])
+def test_the_wearable_pipeline_streams_as_it_predicts_in_a_batch(calibration):
+    X, y, groups = make_cohort(3, design="wearable", n_trials=3, duration=40.0, window=20.0, random_state=0)
+    known, rng = groups != "S03", np.random.default_rng(0)
+    pipeline = make_wearable_pipeline(calibration=calibration, neutral=1).fit(X[known], y[known])
+    recording, resting = X[~known].recordings[0], X[~known].baseline if calibration == "baseline" else None
+    stream, results = StreamingPredictor(pipeline, 20.0, 6.5, baseline=resting), []
+    for name in stream.modalities:
+        data = recording.signals[name].data
+        chunks = np.split(data, np.sort(rng.integers(round(8 * stream.sfreq[name]), size=9)), axis=1)
+        results += [result for chunk in chunks for result in stream.push({name: chunk})]
+    assert_allclose(probabilities(results), batch(pipeline, recording, [0, 6.5, 13, 19.5], 20.0, resting), rtol=1e-9)
 
 
 def test_rates_channels_and_window_are_those_before_any_stage_changed_them():
