@@ -90,11 +90,13 @@ def make_cohort(
         The experiment. ``"stress"`` has the classes calm (0) and stress (1), and records EEG, ECG and breathing.
         ``"wearable"`` has negative (0), neutral (1) and positive (2), and records one frontal EEG channel with blinks,
         ECG, breathing, and the head's ``"gyro"`` and ``"acc"``. ``"wearable-16"`` is the same with 16 EEG channels.
+        ``"eeg_eye"`` has eight emotions, and records EEG, ``"gaze"`` and ``"pupil"`` of someone who views two pictures.
     modalities : str or sequence of str, optional
         The signals to simulate; by default the design's. A signal's samples do not depend on the others.
     n_trials : int, optional
         Trials in each session of each subject, shared among the classes as evenly as can be and in random order. Each
-        is a recording of its own. By default the design's: 4 for ``"stress"``, 12 for ``"wearable"``.
+        is a recording of its own. By default the design's: 4 for ``"stress"``, 12 for ``"wearable"``, 8 for
+        ``"eeg_eye"``.
     n_sessions : int, default=1
         Sittings of each subject. A subject's traits drift between them.
     duration : float, default=60.0
@@ -107,7 +109,7 @@ def make_cohort(
         Factor on the differences between classes. At 0 no sample depends on the label.
     sfreq : float, or dict of them by modality, optional
         Sampling rate in Hz. By default each simulated device has its own: EEG 128, ECG 256, breathing 32; in
-        ``"wearable"``, EEG 1000, ECG and breathing 500, the head 100.
+        ``"wearable"``, EEG 1000, ECG and breathing 500, the head 100; in ``"eeg_eye"``, the eye tracker 250.
     random_state : int, RandomState or Generator, optional
         Seed.
 
