@@ -1,0 +1,82 @@
+"""Blinks in an eye tracker's signals, and the samples that the eyelid spoils on either side."""
+
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+from sklearn.utils._param_validation import Interval
+
+from ..core import Signal, SignalStage
+from ..core._gaps import true_runs
+from ..core._signal import freeze
+from ..core._spans import TOLERANCE_S
+from ..core._stage import POSITIVE
+from ..core._typing import BoolArray
+
+MARGIN = Interval(Real, 0, None, closed="left")
+# A shorter loss is the tracker's own, as no lid closes and opens in this time.
+MIN_CLOSURE_S = 0.02
+
+
+def widen_blinks(lost: BoolArray, sfreq: float, margin: float) -> BoolArray:
+    """Add `margin` seconds to both sides of each loss that is long enough to be a blink."""
+    runs = true_runs(lost)
+    closed = np.zeros(len(lost), dtype=bool)
+    for start, stop in runs[runs[:, 1] - runs[:, 0] >= MIN_CLOSURE_S * sfreq]:
+        closed[start:stop] = True
+    return lost | maximum_filter1d(closed, 2 * round(margin * sfreq) + 1)
+
+
+class BlinkInterpolator(SignalStage):
+    """Bridge blinks and lost samples in pupil size or gaze with straight lines.
+
+    It is for stages that need an unbroken signal, such as spectra. `GazeFeatures` and `PupilFeatures` need none, and
+    the former could no longer count the blinks. Longer gaps, and those at the ends of a recording, stay NaN.
+
+    Parameters
+    ----------
+    max_gap : float, default=0.5
+        The longest loss to bridge, in seconds, margins apart.
+    margin : float, default=0.05
+        Seconds on either side of a loss of 20 ms or more that are replaced too, as the lid covers part of the pupil.
+    modality : str or list of str, default="pupil"
+        The signals to bridge, such as ``["gaze", "pupil"]``.
+    sfreq : float, optional
+        Sampling rate in Hz of plain arrays.
+
+    Examples
+    --------
+    >>> BlinkInterpolator(margin=0.1, sfreq=10).fit_transform([[3.0, 2.0, np.nan, 2.0, 5.0]])
+    array([[3. , 3.5, 4. , 4.5, 5. ]])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = SignalStage._parameter_constraints | {
+        "max_gap": [POSITIVE],
+        "margin": [MARGIN],
+    }
+
+    def __init__(
+        self,
+        max_gap: float = 0.5,
+        margin: float = 0.05,
+        *,
+        modality: str | list[str] | None = "pupil",
+        sfreq: float | None = None,
+    ) -> None:
+        self.max_gap = max_gap
+        self.margin = margin
+        self.modality = modality
+        self.sfreq = sfreq
+
+    def _transform_signal(self, signal: Signal) -> Signal:
+        data = signal.data.copy()
+        for x in data:
+            lost = ~np.isfinite(x)
+            for start, stop in true_runs(widen_blinks(lost, signal.sfreq, self.margin)):
+                short = lost[start:stop].sum() / signal.sfreq <= self.max_gap + TOLERANCE_S
+                if short and start > 0 and stop < len(x):
+                    x[start - 1 : stop + 1] = np.linspace(x[start - 1], x[stop], stop - start + 2)
+                else:
+                    x[start:stop] = np.nan
+        return signal.replace(data=freeze(data))
