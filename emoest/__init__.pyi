@@ -27,6 +27,7 @@ from .evaluation import evaluate as evaluate
 from .features import BandPowerFeatures as BandPowerFeatures
 from .features import BlinkFeatures as BlinkFeatures
 from .features import EmotionFactor as EmotionFactor
+from .features import GazeFeatures as GazeFeatures
 from .features import HeartSignalQuality as HeartSignalQuality
 from .features import HOCFeatures as HOCFeatures
 from .features import HRVFeatures as HRVFeatures

@@ -1,6 +1,7 @@
 from ._band_power import BandPowerFeatures as BandPowerFeatures
 from ._blinks import BlinkFeatures as BlinkFeatures
 from ._emotion_factor import EmotionFactor as EmotionFactor
+from ._gaze import GazeFeatures as GazeFeatures
 from ._heart_quality import HeartSignalQuality as HeartSignalQuality
 from ._hoc import HOCFeatures as HOCFeatures
 from ._hrv import HRVFeatures as HRVFeatures
