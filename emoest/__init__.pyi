@@ -5,6 +5,7 @@ from . import datasets as datasets
 from . import evaluation as evaluation
 from . import events as events
 from . import features as features
+from . import fusion as fusion
 from . import io as io
 from . import nn as nn
 from . import pipelines as pipelines
@@ -36,6 +37,7 @@ from .features import PostureFeatures as PostureFeatures
 from .features import PupilFeatures as PupilFeatures
 from .features import RespirationFeatures as RespirationFeatures
 from .features import TimeDomainFeatures as TimeDomainFeatures
+from .fusion import GMMFuser as GMMFuser
 from .nn import CapsuleNetClassifier as CapsuleNetClassifier
 from .nn import CFANClassifier as CFANClassifier
 from .nn import CNNClassifier as CNNClassifier

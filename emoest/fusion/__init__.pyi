@@ -1,0 +1,1 @@
+from ._gmm import GMMFuser as GMMFuser
