@@ -27,6 +27,7 @@ from .core import calibration_level as calibration_level
 from .evaluation import evaluate as evaluate
 from .features import BandPowerFeatures as BandPowerFeatures
 from .features import BlinkFeatures as BlinkFeatures
+from .features import DwellTimeFeatures as DwellTimeFeatures
 from .features import EmotionFactor as EmotionFactor
 from .features import GazeFeatures as GazeFeatures
 from .features import HeartSignalQuality as HeartSignalQuality

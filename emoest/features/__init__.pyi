@@ -1,5 +1,6 @@
 from ._band_power import BandPowerFeatures as BandPowerFeatures
 from ._blinks import BlinkFeatures as BlinkFeatures
+from ._dwell import DwellTimeFeatures as DwellTimeFeatures
 from ._emotion_factor import EmotionFactor as EmotionFactor
 from ._gaze import GazeFeatures as GazeFeatures
 from ._heart_quality import HeartSignalQuality as HeartSignalQuality
