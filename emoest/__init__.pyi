@@ -55,6 +55,7 @@ from .preprocessing import HHTDenoiser as HHTDenoiser
 from .preprocessing import ICADenoiser as ICADenoiser
 from .preprocessing import MedianBaselineRemover as MedianBaselineRemover
 from .preprocessing import NotchFilter as NotchFilter
+from .preprocessing import PixelsToDegrees as PixelsToDegrees
 from .preprocessing import Resampler as Resampler
 from .sampling import BalancedWindowSampler as BalancedWindowSampler
 from .sampling import TruncationSampler as TruncationSampler

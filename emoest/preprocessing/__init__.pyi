@@ -10,3 +10,5 @@ from ._iir import ChebyshevFilter as ChebyshevFilter
 from ._median import MedianBaselineRemover as MedianBaselineRemover
 from ._notch import NotchFilter as NotchFilter
 from ._resample import Resampler as Resampler
+from ._visual_angle import PixelsToDegrees as PixelsToDegrees
+from ._visual_angle import pixels_to_degrees as pixels_to_degrees
