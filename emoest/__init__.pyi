@@ -47,6 +47,7 @@ from .nn import IBICNNClassifier as IBICNNClassifier
 from .nn import TimesNetClassifier as TimesNetClassifier
 from .nn import TransformerClassifier as TransformerClassifier
 from .preprocessing import BesselFilter as BesselFilter
+from .preprocessing import BlinkInterpolator as BlinkInterpolator
 from .preprocessing import ButterworthFilter as ButterworthFilter
 from .preprocessing import ChannelSelector as ChannelSelector
 from .preprocessing import ChebyshevFilter as ChebyshevFilter

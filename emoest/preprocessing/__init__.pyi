@@ -1,6 +1,7 @@
 from ._channels import ChannelSelector as ChannelSelector
 from ._emd import emd as emd
 from ._emd import instantaneous_frequency_amplitude as instantaneous_frequency_amplitude
+from ._eye_gaps import BlinkInterpolator as BlinkInterpolator
 from ._fir import FIRFilter as FIRFilter
 from ._hht import HHTDenoiser as HHTDenoiser
 from ._ica import ICADenoiser as ICADenoiser
