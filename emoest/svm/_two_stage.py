@@ -152,7 +152,7 @@ class TwoStageSVM(ClassifierMixin, DefaultSVMs):
         weights = compute_class_weight(self.class_weight, classes=self.classes_, y=self.classes_[codes])[codes]
         inner = find_inner_groups(X, groups, name)
         self.first_stage_, self.second_stage_ = self._fit_stages(table, codes, weights, inner, np.arange(len(table)))
-        self.slopes_ = np.ones(2)
+        self.slopes_: FloatArray = np.ones(2)
         if self.probability:
             self._calibrate(table, codes, weights, inner, inner_folds(X, codes, groups, self.cv, name))
         return self
@@ -244,7 +244,7 @@ class TwoStageSVM(ClassifierMixin, DefaultSVMs):
 
     def _margins(self, first: Any, second: Any, table: FloatArray) -> FloatArray:
         """Score the classes so that the largest is the cascade's decision: the second stage's winner has 0."""
-        margins: FloatArray = np.zeros((len(table), len(self.classes_)))
+        margins = np.zeros((len(table), len(self.classes_)))
         if first is not None:
             margins[:, self.stage_of_class_.argmin()] = self._decide(first, table, self.first_columns_)
         if second is not None:
