@@ -13,5 +13,6 @@ from ._iir import ChebyshevFilter as ChebyshevFilter
 from ._median import MedianBaselineRemover as MedianBaselineRemover
 from ._notch import NotchFilter as NotchFilter
 from ._resample import Resampler as Resampler
+from ._synchronize import synchronize as synchronize
 from ._visual_angle import PixelsToDegrees as PixelsToDegrees
 from ._visual_angle import pixels_to_degrees as pixels_to_degrees
