@@ -2,3 +2,4 @@ from ._cohort import make_cohort as make_cohort
 from ._eegmat import load_eegmat as load_eegmat
 from ._gudb import load_gudb as load_gudb
 from ._ratings import binarize_ratings as binarize_ratings
+from ._two_devices import make_eeg_eye_recordings as make_eeg_eye_recordings
