@@ -8,6 +8,7 @@ from ._hoc import HOCFeatures as HOCFeatures
 from ._hrv import HRVFeatures as HRVFeatures
 from ._ibi import IBIExtractor as IBIExtractor
 from ._posture import PostureFeatures as PostureFeatures
+from ._psd import PSDFeatures as PSDFeatures
 from ._pupil import PupilFeatures as PupilFeatures
 from ._respiration import RespirationFeatures as RespirationFeatures
 from ._time_domain import TimeDomainFeatures as TimeDomainFeatures
