@@ -27,6 +27,7 @@ from .core import calibration_level as calibration_level
 from .evaluation import evaluate as evaluate
 from .features import BandPowerFeatures as BandPowerFeatures
 from .features import BlinkFeatures as BlinkFeatures
+from .features import DFTFeatures as DFTFeatures
 from .features import DwellTimeFeatures as DwellTimeFeatures
 from .features import EmotionFactor as EmotionFactor
 from .features import GazeFeatures as GazeFeatures
@@ -38,6 +39,7 @@ from .features import PostureFeatures as PostureFeatures
 from .features import PSDFeatures as PSDFeatures
 from .features import PupilFeatures as PupilFeatures
 from .features import RespirationFeatures as RespirationFeatures
+from .features import STFTFeatures as STFTFeatures
 from .features import TimeDomainFeatures as TimeDomainFeatures
 from .fusion import GMMFuser as GMMFuser
 from .nn import CapsuleNetClassifier as CapsuleNetClassifier

@@ -2,6 +2,8 @@ from ._band_power import BandPowerFeatures as BandPowerFeatures
 from ._blinks import BlinkFeatures as BlinkFeatures
 from ._dwell import DwellTimeFeatures as DwellTimeFeatures
 from ._emotion_factor import EmotionFactor as EmotionFactor
+from ._fourier import DFTFeatures as DFTFeatures
+from ._fourier import STFTFeatures as STFTFeatures
 from ._gaze import GazeFeatures as GazeFeatures
 from ._heart_quality import HeartSignalQuality as HeartSignalQuality
 from ._hoc import HOCFeatures as HOCFeatures
