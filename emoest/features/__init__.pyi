@@ -13,4 +13,5 @@ from ._posture import PostureFeatures as PostureFeatures
 from ._psd import PSDFeatures as PSDFeatures
 from ._pupil import PupilFeatures as PupilFeatures
 from ._respiration import RespirationFeatures as RespirationFeatures
+from ._spectral_shape import SpectralShapeFeatures as SpectralShapeFeatures
 from ._time_domain import TimeDomainFeatures as TimeDomainFeatures
