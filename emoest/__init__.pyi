@@ -32,6 +32,7 @@ from .features import DwellTimeFeatures as DwellTimeFeatures
 from .features import EmotionFactor as EmotionFactor
 from .features import GazeFeatures as GazeFeatures
 from .features import HeartSignalQuality as HeartSignalQuality
+from .features import HiguchiFeatures as HiguchiFeatures
 from .features import HOCFeatures as HOCFeatures
 from .features import HRVFeatures as HRVFeatures
 from .features import IBIExtractor as IBIExtractor
@@ -64,5 +65,6 @@ from .preprocessing import PixelsToDegrees as PixelsToDegrees
 from .preprocessing import Resampler as Resampler
 from .sampling import BalancedWindowSampler as BalancedWindowSampler
 from .sampling import TruncationSampler as TruncationSampler
+from .streaming import StreamingPredictor as StreamingPredictor
 from .svm import AddOneSelector as AddOneSelector
 from .svm import TwoStageSVM as TwoStageSVM

@@ -6,6 +6,7 @@ from ._fourier import DFTFeatures as DFTFeatures
 from ._fourier import STFTFeatures as STFTFeatures
 from ._gaze import GazeFeatures as GazeFeatures
 from ._heart_quality import HeartSignalQuality as HeartSignalQuality
+from ._higuchi import HiguchiFeatures as HiguchiFeatures
 from ._hoc import HOCFeatures as HOCFeatures
 from ._hrv import HRVFeatures as HRVFeatures
 from ._ibi import IBIExtractor as IBIExtractor
