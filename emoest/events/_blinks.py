@@ -17,7 +17,7 @@ MIN_STRETCH = 1.0  # s; anything shorter has no background to measure a blink ag
 
 _WORKING_RATE = 100.0  # Hz; faster signals are averaged down to between this and twice this
 FLAT = 0.5  # s of equal samples mean a lost electrode, and count as a gap
-_GLITCH = 0.02  # s; spikes up to this long are taken out by a median
+GLITCH = 0.02  # s; spikes up to this long are taken out by a median
 _SMOOTHING = 0.015  # s, the SD of a Gaussian; halves the power at 9 Hz
 _BASELINE = 2.0  # s of running median, which passes under even a double blink
 _BACKGROUND = 20.0  # s over which the background's size is measured
@@ -73,7 +73,7 @@ def trace_deflections(x: FloatArray, sfreq: float) -> Trace:
     factor = max(int(sfreq / _WORKING_RATE), 1)
     rate = sfreq / factor
     coarse = x[: len(x) // factor * factor].reshape(-1, factor).mean(axis=1)
-    coarse = median_filter(coarse, _odd(2 * _GLITCH, rate), mode="mirror")
+    coarse = median_filter(coarse, _odd(2 * GLITCH, rate), mode="mirror")
     smooth = gaussian_filter1d(coarse, _SMOOTHING * rate, mode="nearest")
     deflection = smooth - running_median(smooth, _odd(_BASELINE, rate))
     stride, size = max(int(rate / _BACKGROUND_RATE), 1), np.abs(deflection)

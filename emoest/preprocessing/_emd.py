@@ -1,15 +1,16 @@
 """Empirical mode decomposition, and the instantaneous frequency and amplitude of its modes."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral, Real
 
 import numpy as np
+from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
 from scipy import fft
 
 from ..core._gaps import finite_runs
 from ..core._signal import as_samples, check_sfreq
-from ..core._stage import thread_map
 from ..core._typing import FloatArray
 from ._sifting import CAUCHY, FIXED, RILLING, S_NUMBER, make_workspace, sift
 from ._stretches import find_stretches
@@ -122,7 +123,12 @@ def emd(
         modes[:, ~finite] = rest[~finite] = np.nan
         return found
 
-    n_imfs = max(thread_map(decompose, range(len(residue)), n_jobs), default=0)
+    if n_jobs is None or len(residue) < 2:
+        n_imfs = max(map(decompose, range(len(residue))), default=0)
+    else:
+        # joblib looks for results every 10 ms, which is as long as several channels take.
+        with ThreadPoolExecutor(effective_n_jobs(n_jobs)) as pool:
+            n_imfs = max(pool.map(decompose, range(len(residue))))
     if n_imfs < imfs.shape[1]:
         imfs = imfs[:, :n_imfs].copy()
     return imfs.reshape(*samples.shape[:-1], n_imfs, n_times), residue.reshape(samples.shape)

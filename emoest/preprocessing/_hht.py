@@ -19,6 +19,7 @@ from ..core._typing import FloatArray
 from ..events._blinks import Trace, check_blink_rate, trace_deflections, usable
 from ._butterworth import butterworth
 from ._emd import emd, instantaneous_frequency_amplitude
+from ._glitches import repair_glitches
 
 _THRESHOLD = 4.5  # background SDs
 _N_SIFTS = 10
@@ -139,6 +140,7 @@ class HHTDenoiser(SignalStage):
     method : {"local", "paper"}, default="local"
         ``"local"`` acts only within 0.3 s of a large, slow deflection. There it fades out whatever is slower than 7 Hz
         or larger than 2.5 SDs of the background; elsewhere it is a zero-phase Butterworth band-pass of order 4.
+        It also bridges glitches of up to 20 ms, which would make the band-pass ring.
         ``"paper"`` is the rule of [1]_, applied throughout: an IMF is kept while its frequency is in the band, and
         what then exceeds the mean plus one SD of its extrema becomes its mean. It changes clean EEG as well.
     low : float or None, default=3.0
@@ -223,4 +225,5 @@ class HHTDenoiser(SignalStage):
         if self.method == "paper":
             settings = sfreq, self.low, self.high, self.n_sifts
             return in_blocks(lambda span: denoise_paper(x[span], *settings), len(x), self.window, sfreq)
+        x = repair_glitches(x, sfreq)
         return x - estimate_artefacts(x, sfreq, self.threshold, self.n_sifts, self.window)

@@ -18,9 +18,11 @@ from ..core._policy import BadDataWarning
 from ..core._recording import Recording
 from ..core._signal import Signal, freeze, match_channels
 from ..core._signal_stage import SignalStage
+from ..core._stage import COUNT
 from ..core._typing import BoolArray, FloatArray
 from ..events._blinks import FLAT, check_blink_rate, find_blinks
 from ._butterworth import butterworth
+from ._glitches import find_jumps, repair_glitches
 from ._hht import estimate_artefacts
 from ._resample import resample
 
@@ -29,7 +31,6 @@ _LEARNING_LOW = 1.0  # Hz; drift would otherwise claim the components
 _MAX_LEARNING = 300.0  # s of signal, in pieces that are spread evenly over all there is...
 _PIECE = 10.0  # s; ...and no longer than this
 _MIN_LEARNING = 5.0  # s
-_GLITCH_FACTOR = 20.0  # a jump of this many times a channel's 90th percentile is no EEG
 _RANK_TOLERANCE = 1e-10  # share of the largest variance below which a direction holds only rounding error
 _MAX_ITERATIONS = 100
 _BLINK_REACH = 0.3  # s on either side of a peak
@@ -65,11 +66,7 @@ def cut_pieces(spans: Sequence[tuple[Signal, float, float]]) -> list[Signal]:
 def _prepare(piece: Signal) -> FloatArray:
     """Return a piece high-passed and at the learning rate, with NaN for what is flat or a glitch."""
     data = np.where(_live(piece.data, piece.sfreq), piece.data.astype(np.float64), np.nan)
-    if piece.n_times > 1:
-        jumps = np.nan_to_num(np.abs(np.diff(data)))
-        usual = np.quantile(jumps, 0.9, axis=1, keepdims=True)
-        glitch = ((jumps > _GLITCH_FACTOR * usual) & (usual > 0)).any(axis=0)
-        data[:, np.append(glitch, False) | np.append(False, glitch)] = np.nan
+    data[:, np.any([find_jumps(x) for x in data], axis=0)] = np.nan
     if piece.sfreq != _LEARNING_RATE:
         data = resample(data, piece.sfreq, _LEARNING_RATE)
     return butterworth(data, _LEARNING_RATE, _LEARNING_LOW, None)
@@ -101,9 +98,10 @@ def learn_blinks(pieces: Sequence[Signal], n_components: int, threshold: float) 
     covariance = np.zeros((len(used), len(used)))
     covariance[np.ix_(used, used)] = data @ data.T / data.shape[1]
     variances, axes = (part[..., ::-1] for part in np.linalg.eigh(covariance[np.ix_(used, used)]))
-    rank = min(int((variances > _RANK_TOLERANCE * variances[0]).sum()), n_components)
+    rank = int((variances > _RANK_TOLERANCE * variances[0]).sum())
     if rank < 2:
         return None
+    rank = min(rank, n_components)
     axes, scales = axes[:, :rank], np.sqrt(variances[:rank])
     # Starting from the principal components needs no seed, and meets the blinks, which are large, first.
     ica = FastICA(algorithm="deflation", whiten=False, max_iter=_MAX_ITERATIONS, w_init=np.eye(rank))
@@ -136,8 +134,9 @@ def remove_components(data: FloatArray, sfreq: float, components: BlinkComponent
     """Subtract the components, or only the artefacts in them if `local`, from ``(n_channels, n_times)``."""
     live = _live(data, sfreq) & (np.diag(components.covariance) > 0)[:, np.newaxis]
     sources = _unmix(data.astype(np.float64, copy=False), live, components)
-    sources = np.array([estimate_artefacts(x, sfreq) for x in sources]) if local else np.nan_to_num(sources)
-    return (data - live * (components.patterns @ sources)).astype(data.dtype, copy=False)
+    if local:
+        sources = np.array([estimate_artefacts(repair_glitches(x, sfreq), sfreq) for x in sources])
+    return (data - live * (components.patterns @ np.nan_to_num(sources))).astype(data.dtype, copy=False)
 
 
 class ICADenoiser(SignalStage):
@@ -192,7 +191,7 @@ class ICADenoiser(SignalStage):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = SignalStage._parameter_constraints | {
         "method": [StrOptions({"local", "whole"})],
-        "n_components": [Interval(Integral, 2, None, closed="left")],
+        "n_components": [COUNT],
         "threshold": [Interval(Real, 0, 1, closed="right")],
         "calibration": [StrOptions({"none", "unlabelled"})],
         "modality": [str],
@@ -246,7 +245,7 @@ class ICADenoiser(SignalStage):
 
     def _fit(self, batch: Batch) -> None:
         for stale in ("patterns_", "covariance_"):
-            vars(self).pop(stale, None)
+            self.__dict__.pop(stale, None)
         if self.calibration == "none":
             trials = batch.trials
             firsts, starts, stops = trials._coverage()

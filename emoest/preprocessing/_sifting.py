@@ -164,7 +164,7 @@ def _subtract_envelopes(h: FloatArray, n: int, m: int, knots: FloatArray, sign: 
         stop = n if j == m - 4 else stop
         offset = start - t[k]
         while start < stop:
-            _subtract_cubic(h, out, start, offset, cubic)  # type: ignore[call-arg]
+            _subtract_cubic(h, out, start, offset, cubic)
             start += _LANES
             offset += _LANES
 

@@ -43,6 +43,13 @@ def test_without_a_band_only_the_blinks_surroundings_change_and_the_offset_stays
     assert_array_equal(denoise(x, low=None, high=None, threshold=100), x)
 
 
+def test_glitches_do_not_ring():
+    x = background(40, 250)[0] + blinks(TIMES, 40, 250)
+    broken = x.copy()
+    broken[[520, 3000, 3001, 3002]] = [7e5, -4000, -4000, -4000]
+    assert_allclose(denoise(broken), denoise(x), atol=15)
+
+
 def test_the_papers_rule_keeps_a_tone_only_within_its_band():
     t = np.arange(10_000) / 500
     # The envelope keeps most extrema below the threshold, which those of a steady tone would all touch.

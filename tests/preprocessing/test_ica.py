@@ -80,6 +80,12 @@ def test_glitches_do_not_spoil_what_is_learned():
     assert left_over(ICADenoiser(sfreq=SFREQ).fit([x]).transform([EEG])[0]) < 0.1
 
 
+def test_a_glitch_in_one_channel_does_not_reach_the_others():
+    x = EEG.copy()
+    x[0, 2 * SFREQ + 20] = 1e5
+    assert left_over(denoise(x)[1:], BRAIN[1:]) < 0.1
+
+
 def test_without_calibration_only_the_training_rows_are_learned_from():
     other = np.hstack([EEG[:, : 30 * SFREQ], EEG[::-1, 30 * SFREQ :]])
     first, second = (ICADenoiser().fit(Trials([record(x)]).window(10)[:3]).patterns_ for x in (EEG, other))
