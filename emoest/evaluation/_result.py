@@ -117,7 +117,7 @@ class EvaluationResult:
         return pd.DataFrame(rows, columns=[*keys, "y_pred", "n_windows"])
 
     def summary(self) -> str:
-        """Return the per-subject table in per cent, with the mean and its interval, chance and the calibration level."""
+        """Return the per-subject table in per cent, with the mean, its interval, chance and the calibration level."""
         table = self.scores[list(SUMMARY_METRICS)].rename(index=str)
         footer = self.interval().rename(columns={"low": "95% low", "high": "95% high"}).assign(chance=self.chance).T
         text = (100 * pd.concat([table, footer], join="inner")).to_string(float_format="{:.1f}".format, na_rep="-")

@@ -5,6 +5,9 @@ import inspect
 import pkgutil
 
 from sklearn.base import BaseEstimator
+from sklearn.linear_model import LogisticRegression
+from sktime.classification.interval_based import TimeSeriesForestClassifier
+from sktime.transformations.reduce import Tabularizer
 
 import emoest
 
@@ -17,7 +20,12 @@ PARAMETERS = {
     "ChannelSelector": {"channels": [0]},
     "ChebyshevFilter": {"low": 1.0, "high": 30.0},
     "FIRFilter": {"low": 1.0, "high": 30.0},
+    "QuadrantClassifier": {"valence": LogisticRegression()},
     "Resampler": {"to": 100.0},
+    "PixelsToDegrees": {"screen_size": (0.38, 0.30), "resolution": (1024, 768), "distance": 0.67},
+    "SktimeClassifier": {"estimator": TimeSeriesForestClassifier(n_estimators=5, min_interval=1, random_state=0)},
+    "SktimeTransformer": {"estimator": Tabularizer()},
+    "DwellTimeFeatures": {"areas": {"left": (-20, -20, 0, 20), "right": (0, -20, 20, 20)}},
 }
 
 
