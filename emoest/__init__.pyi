@@ -45,9 +45,11 @@ from .features import SpectralShapeFeatures as SpectralShapeFeatures
 from .features import STFTFeatures as STFTFeatures
 from .features import TimeDomainFeatures as TimeDomainFeatures
 from .fusion import GMMFuser as GMMFuser
+from .nn import ANNClassifier as ANNClassifier
 from .nn import CapsuleNetClassifier as CapsuleNetClassifier
 from .nn import CFANClassifier as CFANClassifier
 from .nn import CNNClassifier as CNNClassifier
+from .nn import DGNNClassifier as DGNNClassifier
 from .nn import GRUClassifier as GRUClassifier
 from .nn import IBICNNClassifier as IBICNNClassifier
 from .nn import TimesNetClassifier as TimesNetClassifier
