@@ -4,6 +4,8 @@ from ._cfan import CFAN as CFAN
 from ._cfan import CFANClassifier as CFANClassifier
 from ._cnn import CNNClassifier as CNNClassifier
 from ._cnn import ConvNet as ConvNet
+from ._dense import ANN as ANN
+from ._dense import DGNN as DGNN
 from ._dgnn import ANNClassifier as ANNClassifier
 from ._dgnn import DGNNClassifier as DGNNClassifier
 from ._dynamic_conv import DynamicConv1d as DynamicConv1d
