@@ -42,6 +42,7 @@ from .features import PSDFeatures as PSDFeatures
 from .features import PupilFeatures as PupilFeatures
 from .features import RespirationFeatures as RespirationFeatures
 from .features import SpectralShapeFeatures as SpectralShapeFeatures
+from .features import SpectrogramImages as SpectrogramImages
 from .features import STFTFeatures as STFTFeatures
 from .features import TimeDomainFeatures as TimeDomainFeatures
 from .fusion import GMMFuser as GMMFuser

@@ -16,4 +16,5 @@ from ._psd import PSDFeatures as PSDFeatures
 from ._pupil import PupilFeatures as PupilFeatures
 from ._respiration import RespirationFeatures as RespirationFeatures
 from ._spectral_shape import SpectralShapeFeatures as SpectralShapeFeatures
+from ._spectrogram import SpectrogramImages as SpectrogramImages
 from ._time_domain import TimeDomainFeatures as TimeDomainFeatures
