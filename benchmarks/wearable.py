@@ -10,7 +10,7 @@ from emoest import Recording, Trials, evaluate
 from emoest.core import BadDataWarning
 from emoest.datasets import load_eegmat, make_cohort
 from emoest.evaluation import WithinSubjectKFold
-from emoest.pipelines._wearable import make_multichannel_eeg_pipeline, make_wearable_pipeline
+from emoest.pipelines import make_multichannel_eeg_pipeline, make_wearable_pipeline
 
 from ._harness import data_folder, race, show
 

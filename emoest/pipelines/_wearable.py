@@ -37,7 +37,7 @@ WEARABLE_MODALITIES = ("eeg", "ecg", "resp", "gyro", "acc")
 # Hz. Fixed rates let one set of filters serve any device. Above its band, 1000 Hz EEG only costs time.
 _WORKING_SFREQ = {"eeg": 250.0, "ecg": 500.0, "resp": 40.0}
 _PASS_BAND_HZ = (1.0, 60.0)
-_MEDIAN_S = {"eeg": 1.0, "ecg": (0.2, 0.6)}
+_MEDIAN_S: dict[str, float | tuple[float, ...]] = {"eeg": 1.0, "ecg": (0.2, 0.6)}
 _REFERENCES = {"none": "training", "baseline": "baseline", "unlabelled": "subject", "labelled": "subject"}
 
 

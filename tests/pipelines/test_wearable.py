@@ -6,7 +6,7 @@ from emoest import Trials, evaluate
 from emoest.core import BadDataWarning, calibration_level
 from emoest.datasets import load_eegmat, make_cohort
 from emoest.evaluation import WithinSubjectKFold
-from emoest.pipelines._wearable import make_multichannel_eeg_pipeline, make_wearable_pipeline
+from emoest.pipelines import make_multichannel_eeg_pipeline, make_wearable_pipeline
 
 NAMES = np.array(["negative", "neutral", "positive"])
 SMALL = {"n_trials": 6, "duration": 30.0, "window": 15.0, "effect_size": 3.0, "random_state": 0}

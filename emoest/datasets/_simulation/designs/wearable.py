@@ -1,6 +1,7 @@
 """Negative, neutral and positive films, with the headband and chest node of Liu et al. (2018).
 
-The directions of the effects are those of their section 3.2. The sizes are ours, as is the direction for blinks.
+The directions of the effects are those of their section 3.2. The sizes are ours, as are the directions for breathing
+depth and blinks.
 """
 
 from dataclasses import replace
@@ -39,8 +40,6 @@ DESIGN = Design(
         "eeg": _eeg("Fp1"),
         "ecg": SIMULATORS["ecg"]._replace(sfreq=500.0),
         "resp": SIMULATORS["resp"]._replace(sfreq=500.0),
-        "gyro": Simulator(head.simulate_gyro, sfreq=100.0, min_sfreq=10.0),
-        "acc": Simulator(head.simulate_acc, sfreq=100.0, min_sfreq=10.0),
     },
 )
 CAP_DESIGN = replace(DESIGN, simulators={**DESIGN.simulators, "eeg": _eeg(*eeg.CAP)})
