@@ -47,6 +47,7 @@ from .features import STFTFeatures as STFTFeatures
 from .features import TimeDomainFeatures as TimeDomainFeatures
 from .fusion import GMMFuser as GMMFuser
 from .nn import ANNClassifier as ANNClassifier
+from .nn import BackboneClassifier as BackboneClassifier
 from .nn import CapsuleNetClassifier as CapsuleNetClassifier
 from .nn import CFANClassifier as CFANClassifier
 from .nn import CNNClassifier as CNNClassifier

@@ -14,6 +14,8 @@ from ._gru import GRUClassifier as GRUClassifier
 from ._gru import GRUNet as GRUNet
 from ._ibi_cnn import IBICNN as IBICNN
 from ._ibi_cnn import IBICNNClassifier as IBICNNClassifier
+from ._image import BackboneClassifier as BackboneClassifier
+from ._image import BackboneNet as BackboneNet
 from ._nesterov_adagrad import NesterovAdagrad as NesterovAdagrad
 from ._timesnet import TimesNet as TimesNet
 from ._timesnet import TimesNetClassifier as TimesNetClassifier
