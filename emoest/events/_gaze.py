@@ -61,9 +61,10 @@ def measure_events(gaze: FloatArray, codes: IntArray, sfreq: float) -> dict[str,
     starts = np.flatnonzero(np.diff(codes, prepend=-1))
     stops = np.flatnonzero(np.diff(codes, append=-1)) + 1
     lengths = stops - starts
-    seen = despike(np.where(codes < BLINK, gaze, np.nan))
+    seen = np.where(codes < BLINK, gaze, np.nan)
     centres = np.add.reduceat(seen, starts, axis=1) / lengths
     squares = ((seen - centres.repeat(lengths, axis=1)) ** 2).sum(axis=0)
+    seen = despike(seen)
     # At a low rate, much of a saccade falls between its first sample and the one before.
     origins = seen[:, np.maximum(starts - 1, 0)]
     origins = np.where(np.isnan(origins), seen[:, starts], origins)

@@ -43,17 +43,19 @@ def check_gaze(owner: str, degrees: ArrayLike, sfreq: float, lowest: float = MIN
 def slope(x: FloatArray, sfreq: float, reach: float) -> FloatArray:
     """Return the least-squares slope per second over `reach` seconds, or one sample, on either side of each sample.
 
-    Beside a gap it is the difference to the neighbours that there are, so that gaps do not spread.
+    Beside a gap or an end it is fitted to the samples that there are, and shrunk until it is no noisier than elsewhere.
+    Otherwise every dropped sample of a noisy tracker would look like a saccade.
     """
     half = max(round(reach * sfreq), 1)
     lags = np.arange(-half, half + 1.0)
-    fitted = correlate1d(x, lags * sfreq / (lags @ lags), mode="constant", cval=np.nan)
-    axes, times = np.nonzero(np.isnan(fitted) & ~np.isnan(x))
-    before, after = np.maximum(times - 1, 0), np.minimum(times + 1, x.shape[1] - 1)
-    before, after = (np.where(np.isnan(x[axes, side]), times, side) for side in (before, after))
-    fitted[axes, times] = (x[axes, after] - x[axes, before]) * sfreq / np.maximum(after - before, 1)
-    fitted[np.isnan(x)] = np.nan
-    return fitted
+    seen = ~np.isnan(x[0])
+    weights, values = seen.astype(np.float64), np.where(seen, x, 0.0)
+    count, lag_sum, square_sum = (correlate1d(weights, lags**power, mode="constant") for power in range(3))
+    mean_lag = lag_sum / np.maximum(count, 1)
+    covariance = correlate1d(values, lags, mode="constant") - mean_lag * correlate1d(values, lags**0, mode="constant")
+    # Two neighbouring samples have a spread of 0.5, and a lone one has no covariance.
+    spread = np.maximum(square_sum - mean_lag * lag_sum, 0.5)
+    return np.where(seen, covariance * (sfreq / np.sqrt(spread * (lags @ lags))), np.nan)
 
 
 def local_median(x: FloatArray, sfreq: float) -> FloatArray:

@@ -23,6 +23,7 @@ _MAX_OSCILLATION_S = 0.05
 _MIN_SACCADE_S = 0.008
 _MIN_AMPLITUDE = 0.3  # deg
 _LANDING = 0.2  # share of the peak speed below which a renewed rise belongs to the oscillation
+_LOW_SFREQ = 150.0  # Hz
 _MAX_RINGING = 2.0  # deg; a larger movement is a saccade however close to another
 
 _FIXED_SPEED = 30.0  # deg/s
@@ -105,9 +106,11 @@ def _mark_saccades(
         while last + 1 < n_times and codes[last + 1] == FIXATION:
             if speed[last] < _LANDING * speed[peak] and speed[last + 1] > speed[last]:
                 break
-            last += 1
-            if velocity[0, last] * dx + velocity[1, last] * dy < edge[peak]:
+            if velocity[0, last + 1] * dx + velocity[1, last + 1] * dy < edge[peak]:
+                # The eye lands on this sample. At a low rate the difference has already reached beyond the landing.
+                last += int(sfreq > _LOW_SFREQ)
                 break
+            last += 1
         amplitude = np.hypot(gaze[0, last] - gaze[0, max(first - 1, 0)], gaze[1, last] - gaze[1, max(first - 1, 0)])
         if last + 1 - first < _MIN_SACCADE_S * sfreq or amplitude < _MIN_AMPLITUDE:
             continue

@@ -32,7 +32,7 @@ class BlinkInterpolator(SignalStage):
     """Bridge blinks and lost samples in pupil size or gaze with straight lines.
 
     It is for stages that need an unbroken signal, such as spectra. `GazeFeatures` and `PupilFeatures` need none, and
-    the former could no longer count the blinks. Longer gaps, and those at the ends of a recording, stay NaN.
+    the former could no longer count the blinks. Longer gaps, and those at the ends of a recording, stay as they are.
 
     Parameters
     ----------
@@ -77,6 +77,4 @@ class BlinkInterpolator(SignalStage):
                 short = lost[start:stop].sum() / signal.sfreq <= self.max_gap + TOLERANCE_S
                 if short and start > 0 and stop < len(x):
                     x[start - 1 : stop + 1] = np.linspace(x[start - 1], x[stop], stop - start + 2)
-                else:
-                    x[start:stop] = np.nan
         return signal.replace(data=freeze(data))

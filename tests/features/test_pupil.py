@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import linregress
+
+from emoest import BadDataWarning, PupilFeatures, Recording, Signal, Trials
+
+T = np.arange(1000) / 250
+SIZE = 4 + 0.1 * T + 0.2 * np.sin(3 * T)
+
+
+def record(size, unit="mm", sfreq=250):
+    return Recording({"pupil": Signal(size, sfreq, unit=unit)}, "a")
+
+
+def described(size, times):
+    return [[size.mean(), size.std(), size.min(), size.max(), linregress(times, size).slope]]
+
+
+def test_features_match_numpy_and_scipy():
+    assert_allclose(PupilFeatures().fit_transform(record(SIZE)), described(SIZE, T))
+
+
+@pytest.mark.parametrize("lost", [np.nan, 0.0])
+def test_blinks_their_margins_and_spikes_are_left_out(lost):
+    size, kept = SIZE.copy(), np.ones(1000, dtype=bool)
+    size[290:360], size[700] = 2.0, 9.0
+    size[300:350] = lost
+    kept[290:360] = kept[699:702] = False
+    assert_allclose(PupilFeatures(margin=0.04).fit_transform(record(size)), described(SIZE[kept], T[kept]))
+
+
+def test_the_steps_of_a_quantised_signal_are_kept():
+    times = np.arange(2000) / 2000
+    size = np.round(3 + times, 2)
+    assert_allclose(PupilFeatures().fit_transform(record(size, sfreq=2000)), described(size, times))
+
+
+def test_losing_the_larger_pupil_does_not_shrink_the_mean():
+    eyes = np.array([SIZE - 0.3, SIZE + 0.3])
+    eyes[1, 200:700] = np.nan
+    assert_allclose(PupilFeatures().fit_transform(record(eyes)), described(SIZE, T))
+
+
+def test_the_size_before_the_stimulus_is_subtracted_and_declared():
+    stage = PupilFeatures(["pupil_mean", "pupil_slope"], prestimulus=0.2)
+    with pytest.warns(BadDataWarning, match="1 of 2 rows"):
+        table = stage.fit_transform(Trials([record(3 + 0.5 * T)]).window(2))
+    assert_allclose(table, [[np.nan, 0.5], [0.5 * 1.1, 0.5]])
+    assert stage.calibration == "baseline"
+
+
+def test_wrong_calls_name_the_remedy():
+    with pytest.raises(ValueError, match=r"units \['mm', 'px'\]"):
+        PupilFeatures().fit(record(SIZE)).transform(record(SIZE, "px"))
+    with pytest.raises(ValueError, match="one for each eye"):
+        PupilFeatures().fit(record([SIZE] * 3))
+    with pytest.raises(ValueError, match="no time before its rows"):
+        PupilFeatures(prestimulus=0.2, sfreq=250).fit([SIZE])
