@@ -1,6 +1,7 @@
 from ._cfan import make_cfan_pipeline as make_cfan_pipeline
 from ._cfan import make_cfan_rival_pipeline as make_cfan_rival_pipeline
 from ._default import make_default_pipeline as make_default_pipeline
+from ._eeg_eye import make_eeg_eye_pipeline as make_eeg_eye_pipeline
 from ._ibi_cnn import ibi_cnn_search_space as ibi_cnn_search_space
 from ._ibi_cnn import make_ibi_cnn_pipeline as make_ibi_cnn_pipeline
 from ._wearable import make_multichannel_eeg_pipeline as make_multichannel_eeg_pipeline
