@@ -24,7 +24,7 @@ _ENOUGH_TO_REMEASURE = 0.75
 def centre_and_scale(values: FloatArray, method: str) -> FloatArray:
     """Return the centre and the scale of each column, with shape ``(2, n_columns)``, ignoring NaN.
 
-    A constant column has scale 1. A column with under two values has neither.
+    A constant column has scale 1. A column without values has neither.
     """
     finite = np.isfinite(values)
     whole = finite.all()
@@ -41,7 +41,7 @@ def centre_and_scale(values: FloatArray, method: str) -> FloatArray:
             centre = np.nanmin(values, axis=0)
             scale = np.nanmax(values, axis=0) - centre
     scale = np.where(scale > 1e-12 * np.abs(centre), scale, 1.0)
-    return np.where(finite.sum(axis=0) < 2, np.nan, np.array([centre, scale], dtype=np.float64))
+    return np.where(~finite.any(axis=0), np.nan, np.array([centre, scale], dtype=np.float64))
 
 
 def rows_by_subject(subjects: np.ndarray | None, n_rows: int) -> dict[Hashable, IntArray]:
@@ -74,6 +74,9 @@ class PerSubjectScaling(GroupsOptional):
         statistics = centre_and_scale(values, self.method)
         if not self.scale:
             statistics[1] = 1.0
+        # One value has no spread, and centring it on itself would give a zero that says nothing.
+        if self.scale or self.reference == "subject":
+            statistics[:, np.isfinite(values).sum(axis=0) < 2] = np.nan
         return statistics
 
     def _split(

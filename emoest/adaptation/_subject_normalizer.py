@@ -140,7 +140,7 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
             centre, scale = statistics[subject]
             out[rows] = (table[rows] - centre) / scale
         lost = (np.isnan(out) & ~np.isnan(table)).any(axis=1)
-        warn_bad_data(name, lost, "have NaN features: their subject has under two reference values")
+        warn_bad_data(name, lost, "have NaN features: their subject has too few reference values")
         return label_table(self, out, X)
 
     def _resting(self, X: Any, table: FloatArray, baseline: ArrayLike | None) -> Callable[[IntArray], FloatArray]:

@@ -107,3 +107,10 @@ def test_another_cohort_with_the_same_names_is_measured_anew():
     with pytest.warns(UserWarning, match="name no subjects"):
         stage = SubjectNormalizer(Mean()).fit(Trials(person(None, 0, 1)).window(5))
     assert_allclose(stage.transform(Trials(person(None, 50, 1), 0, 15).window(5)).mean(axis=0), 0, atol=1e-9)
+
+
+def test_one_resting_row_is_enough_to_centre_on():
+    out = SubjectNormalizer(reference="baseline", scale=False).fit_transform(
+        TABLE, groups=GROUPS, baseline=np.arange(60) < 3
+    )
+    assert_allclose(out[1::3], TABLE[1::3] - TABLE[1])
