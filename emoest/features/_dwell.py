@@ -12,7 +12,7 @@ from ..core._input import Batch
 from ..core._stage import thread_map
 from ..core._typing import BoolArray, FloatArray, IntArray
 from ..preprocessing._eye_gaps import MARGIN
-from ..preprocessing._eyes import gaze_rows, merge_eyes, split_eyes
+from ..preprocessing._eyes import ReadsGaze, gaze_rows, merge_eyes, split_eyes
 from ._eye_stage import UnitBoundFeatures, blank_frozen, is_tracked, row_slices
 from ._selection import select_features
 
@@ -56,7 +56,7 @@ def _inside(gaze: FloatArray, times: FloatArray, area: FloatArray | Signal) -> B
     return in_box(gaze, area) if area.ndim == 1 else in_polygon(gaze, area)
 
 
-class DwellTimeFeatures(UnitBoundFeatures):
+class DwellTimeFeatures(ReadsGaze, UnitBoundFeatures):
     """How long and how often gaze rests in areas of interest, in columns named ``<area>_<feature>``.
 
     Areas are in the unit of the gaze, whichever that is, and may overlap. Lost samples are left out, and two eyes are

@@ -14,7 +14,7 @@ from ..events._gaze import METHODS, gaze_codes, measure_events
 from ..events._gaze_velocity import check_gaze_rate, refuse_pixels
 from ..events._microsaccades import MIN_MICROSACCADE_SFREQ, find_microsaccades
 from ..events._saccades import BLINK, FIXATION, LOST, MIN_FIXATION_S, SACCADE
-from ..preprocessing._eyes import gaze_rows, merge_eyes, split_eyes
+from ..preprocessing._eyes import ReadsGaze, gaze_rows, merge_eyes, split_eyes
 from ._eye_stage import MIN_TRACKED, blank_frozen, is_tracked, row_slices
 from ._selection import select_features
 
@@ -84,7 +84,7 @@ def _row_features(
     return features
 
 
-class GazeFeatures(FeatureStage):
+class GazeFeatures(ReadsGaze, FeatureStage):
     """Rates, durations and sizes of fixations, saccades, microsaccades and blinks.
 
     `label_gaze` and `detect_microsaccades` run once over each recording. An event counts in the row in which it begins;

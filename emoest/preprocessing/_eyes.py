@@ -1,11 +1,21 @@
 """The channel layout of eye trackers: one eye or two."""
 
 import numpy as np
+from sklearn.utils import Tags
 
 from ..core import Signal
 from ..core._typing import FloatArray
 
 _LAYOUTS = {2: ("x", "y"), 4: ("left_x", "left_y", "right_x", "right_y")}
+
+
+class ReadsGaze:
+    """Mixin of stages that need x and y, which a 2-d array of one channel for each row cannot hold."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        tags.input_tags.two_d_array = False
+        return tags
 
 
 def gaze_rows(signal: Signal, owner: str) -> list[int]:

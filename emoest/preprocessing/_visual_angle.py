@@ -11,7 +11,7 @@ from ..core._input import Batch
 from ..core._signal import as_samples, freeze
 from ..core._stage import POSITIVE
 from ..core._typing import FloatArray
-from ._eyes import gaze_rows
+from ._eyes import ReadsGaze, gaze_rows
 
 # The screen is this many viewing distances wide, at least and at most. Beyond them, two units have been mixed.
 _PLAUSIBLE_WIDTHS = (0.02, 5.0)
@@ -77,7 +77,7 @@ def pixels_to_degrees(
     return _to_degrees(data, _relative_size(owner, screen_size, distance), _pair(owner, "resolution", resolution))
 
 
-class PixelsToDegrees(SignalStage):
+class PixelsToDegrees(ReadsGaze, SignalStage):
     """Convert gaze on a screen to degrees of visual angle from its centre, as `pixels_to_degrees` does.
 
     Gaze in ``"px"`` or without a unit is read as pixels, and in ``"norm"`` as running from 0 to 1 across the screen.
