@@ -51,7 +51,10 @@ def _check_seconds(value: object, name: str) -> float:
 
 def _check_meta(meta: pd.DataFrame | dict[str, Any] | None, n_rows: int) -> pd.DataFrame:
     if meta is None or isinstance(meta, dict):
-        columns = {name: value if np.ndim(value) else [value] * n_rows for name, value in (meta or {}).items()}
+        columns = {
+            name: value if pd.api.types.is_list_like(value) else [value] * n_rows
+            for name, value in (meta or {}).items()
+        }
         meta = pd.DataFrame({name: list(value) for name, value in columns.items()} or {"trial": range(n_rows)})
     if len(meta) != n_rows:
         raise ValueError(f"Trials: meta has {len(meta)} rows for {n_rows} trials; pass one row for each.")
