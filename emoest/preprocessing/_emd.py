@@ -107,11 +107,13 @@ def emd(
     settings = rule, float(tolerance or usual), int(n_sifts or max_sifts)
 
     most = _IMFS_PER_OCTAVE * n_times.bit_length()
-    residue = np.array(samples, dtype=np.float64, order="C").reshape(-1, n_times)
+    rows = samples.reshape(-1, n_times)
+    residue = np.empty(rows.shape)
     imfs = np.zeros((len(residue), min(max_imfs or most, most), n_times))
 
     def decompose(series: int) -> int:
         rest, modes = residue[series], imfs[series]
+        rest[:] = rows[series]
         finite = np.isfinite(rest)
         if finite.all():
             return sift(rest, modes, *settings, make_workspace(n_times))
