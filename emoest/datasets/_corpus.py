@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core._recording import Recording
 from ..core._trials import Trials
 
 Dataset = tuple[Trials, np.ndarray, np.ndarray]
@@ -61,6 +62,11 @@ def check_windowing(window: float | None, step: float | None, owner: str) -> Non
     check_seconds(owner, window=window, step=step)
     if window is None and step is not None:
         raise ValueError(f"{owner}: step={step:g} s needs a window; pass window= too, or step=None for whole trials.")
+
+
+def store(recording: Recording, to_disk: str | os.PathLike[str] | None) -> Recording:
+    """Apply a loader's ``to_disk=``: move a recording to that folder as soon as it is read, or leave it in memory."""
+    return recording if to_disk is None else recording.to_disk(Path(to_disk).expanduser())
 
 
 def as_dataset(trials: Trials, window: float | None, step: float | None, owner: str) -> Dataset:
