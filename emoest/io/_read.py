@@ -9,12 +9,11 @@ from ..core._recording import Recording
 from ..core._signal import check_sfreq
 from ._assemble import assemble
 from ._error import ReadError
-from ._formats import FORMATS
-from ._source import Format, Request
+from ._formats import formats
+from ._source import MAX_BYTES, Format, Request
 
 _OWNER = "read_recording"
 _HEAD_BYTES = 65536
-MAX_BYTES = 4e9
 
 
 def _check_names(value: object, name: str, example: str, allowed: tuple[type, ...]) -> None:
@@ -35,16 +34,16 @@ def _choose_format(path: Path, name: str | None) -> Format:
     elif not path.is_dir():
         raise ReadError(path, "this is not a regular file; save its contents to one")
     if name is not None:
-        return FORMATS[name]
-    named = [entry for entry in FORMATS.values() if head and path.name.lower().endswith(entry.suffixes)]
-    for entry in (*named, *FORMATS.values()):
+        return formats()[name]
+    named = [entry for entry in formats().values() if head and path.name.lower().endswith(entry.suffixes)]
+    for entry in sorted(formats().values(), key=lambda entry: (-entry.priority, entry not in named)):
         if entry.recognise(path, head):
             return entry
     if named:
         return named[0]
     if not head:
         raise ReadError(path, "this folder is not a recording in a known format; pass one of the files in it")
-    raise ReadError(path, f"unknown format: it starts with {head[:8]!r}; the formats are {list(FORMATS)}", "byte 0")
+    raise ReadError(path, f"unknown format: it starts with {head[:8]!r}; the formats are {list(formats())}", "byte 0")
 
 
 def read_recording(
@@ -108,8 +107,8 @@ def read_recording(
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"{_OWNER}: path is a {type(path).__name__}; pass the path of one file.")
-    if format is not None and (format := str(format).lower()) not in FORMATS:
-        raise ValueError(f"{_OWNER}: there is no format {format!r}; choose from {list(FORMATS)}, or pass None.")
+    if format is not None and (format := str(format).lower()) not in formats():
+        raise ValueError(f"{_OWNER}: there is no format {format!r}; choose from {list(formats())}, or pass None.")
     if isinstance(max_bytes, bool) or not isinstance(max_bytes, Real) or not max_bytes > 0:
         raise ValueError(f"{_OWNER}: max_bytes={max_bytes!r} is not a size; pass a positive number of bytes.")
     if modalities is not None:

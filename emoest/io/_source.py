@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ._error import ReadError
 
 BYTES_PER_SAMPLE = np.dtype(np.float64).itemsize
+MAX_BYTES = 4e9
 
 
 @dataclass(frozen=True)
@@ -17,11 +18,16 @@ class Request:
     """A file and what the user said about it; see `read_recording`. Most readers need only `path` and `check_size`."""
 
     path: Path
-    modalities: Sequence[str] | None
-    channels: Mapping[str, str | None]
-    units: Mapping[str, str]
-    sfreq: float | Mapping[str, float] | None
-    max_bytes: float
+    modalities: Sequence[str] | None = None
+    channels: Mapping[str, str | None] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    sfreq: float | Mapping[str, float] | None = None
+    max_bytes: float = MAX_BYTES
+    time_column: str | None = None
+    time_unit: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
 
     def check_size(self, n_bytes: float, place: str) -> None:
         """Refuse, before it is allocated, memory that the file claims at `place` beyond the limit."""
@@ -73,10 +79,15 @@ class Channel:
 
 @dataclass(frozen=True)
 class Contents:
-    """What a reader found: channels, and event times in seconds by name, on one clock."""
+    """What a reader found: channels, and event times in seconds by name, on one clock.
+
+    `start_time` is the Unix time in seconds of that clock's 0, if the file gives it; a date without a zone counts as
+    UTC.
+    """
 
     channels: Sequence[Channel]
     events: Mapping[str, ArrayLike] = field(default_factory=dict)
+    start_time: float | None = None
 
 
 @dataclass(frozen=True)
@@ -91,8 +102,11 @@ class Format:
         Tells from the path and the file's first bytes (none for a folder) whether it is in this format.
     read : callable
         Returns the contents, or raises `ReadError`.
+    priority : int
+        Formats are tried from the highest to the lowest; one that fits many files goes below 0.
     """
 
     suffixes: tuple[str, ...]
     recognise: Callable[[Path, bytes], bool]
     read: Callable[[Request], Contents]
+    priority: int = 0

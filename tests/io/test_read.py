@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from emoest.io import ReadError, read_recording
-from emoest.io._formats import FORMATS
+from emoest.io._formats import formats
 from emoest.io._source import Channel, Contents, Format
 from emoest.io._vocabulary import guess_modality
 from tests.io.edf_files import wave, write
@@ -131,7 +131,7 @@ def test_a_wrong_option_is_named(file, options, error, message):
 
 def test_a_format_without_a_rate_takes_the_users(tmp_path, monkeypatch):
     contents = Contents([Channel("ECG", 6, lambda: np.arange(6), sfreq=None)])
-    monkeypatch.setitem(FORMATS, "toy", Format((".toy",), lambda _, head: head == b"toy", lambda _: contents))
+    monkeypatch.setitem(formats(), "toy", Format((".toy",), lambda _, head: head == b"toy", lambda _: contents))
     (tmp_path / "a.toy").write_text("toy")
     assert read_recording(tmp_path / "a.toy", sfreq=3).duration == 2
     with pytest.raises(ReadError, match="no sampling rate; pass sfreq"):
