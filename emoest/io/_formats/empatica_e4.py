@@ -1,0 +1,152 @@
+"""Empatica E4 sessions: a folder or zip with a file for each sensor, or one of those files.
+
+A sensor's file has its start as Unix time in the first row, its rate in the second, and then the samples.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from ...core._typing import FloatArray
+from .._archive import ZIP_MAGIC, member_names, open_zip
+from .._beats import BEATS, beats_from_ends
+from .._error import ReadError
+from .._source import Channel, Contents, Format, Request
+from .._table import Table, read_table
+from .._text import TextFile, head_text
+
+# Modality, unit and channels by file.
+_SENSORS = {
+    "bvp": ("ppg", None, ("BVP",)),
+    "eda": ("eda", "uS", ("EDA",)),
+    "temp": ("temp", "degC", ("TEMP",)),
+    "acc": ("acc", "g/64", ("x", "y", "z")),
+    "hr": ("hr", "bpm", ("HR",)),
+}
+_KINDS = (*_SENSORS, "ibi", "tags")
+_UNIX_TIME = r"\d{9,10}(?:[.,]\d*)?"
+_START = re.compile(rf'\s*"?{_UNIX_TIME}"?(?:[,;\t ]+"?(?:IBI|{_UNIX_TIME})"?)*[,;\t ]*\n', re.IGNORECASE)
+_RATE = re.compile(r'\s*"?(1|4|32|64)([.,]0*)?"?([,;\t ]|\n)')
+_KIND_BY_RATE = {64.0: "bvp", 32.0: "acc", 1.0: "hr"}
+
+
+def _kind(name: str) -> str | None:
+    """Return what a file holds, by its name: ``EDA.csv`` or ``S2_EDA.csv``."""
+    words = re.findall("[a-z]+", name.lower())
+    if name.startswith(".") or words[-1:] != ["csv"]:
+        return None
+    return next((word for word in reversed(words) if word in _KINDS), None)
+
+
+def _session(path: Path, names: list[str]) -> dict[str, str]:
+    """Return the files of the one session among `names`, by kind."""
+    found: dict[str, str] = {}
+    # The device's own names outrank copies and results that were saved next to them.
+    exact = [name for name in names if PurePosixPath(name).stem.lower() in _KINDS and _kind(PurePosixPath(name).name)]
+    for name in sorted(exact or names):
+        if (kind := _kind(PurePosixPath(name).name)) and found.setdefault(kind, name) != name:
+            raise ReadError(path, f"there are several sessions ({found[kind]}, {name}); give each its own folder")
+    return found
+
+
+def _recognise(path: Path, head: bytes) -> bool:
+    if path.is_dir():
+        files = [file for file in path.iterdir() if _kind(file.name) and file.is_file()]
+        return any(_recognise(file, _first_bytes(file)) or not file.stat().st_size for file in files)
+    if head.startswith(ZIP_MAGIC):
+        return any(_kind(PurePosixPath(name).name) for name in member_names(path))
+    text = re.sub("(?i)^sep=.\n", "", head_text(head)) + "\n"
+    if not (start := _START.match(text)):
+        return False
+    return "ibi" in start[0].lower() or bool(_RATE.match(text, start.end())) or _kind(path.name) == "tags"
+
+
+def _first_bytes(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(1024)
+
+
+def _table(request: Request, path: Path, data: bytes, kind: str | None) -> Table | None:
+    """Read one file; None if it is one that the device leaves empty when it has nothing to report."""
+    if kind in ("ibi", "tags", "hr") and path != request.path and not head_text(data).strip():
+        return None
+    # With one column, a comma can only be a decimal mark.
+    first = TextFile(path, request.encoding, data[:1024]).read().strip().partition("\n")[0]
+    delimiter = ";" if re.fullmatch(_UNIX_TIME, first) else None
+    return read_table(replace(request, path=path), header=False, delimiter=delimiter, data=data)
+
+
+def _start(table: Table) -> float:
+    if not re.fullmatch(_UNIX_TIME, cell := table.text(table.names[0])[0]):
+        raise table.error(f"wrong format: an E4 file starts with a Unix time, not {cell[:20]!r}", 0)
+    return float(table.numbers(table.names[0])[0])
+
+
+def _sensor(table: Table, kind: str | None, origin: float) -> list[Channel]:
+    if len(table) < 3:
+        if kind == "hr":
+            return []
+        raise table.error("the file is truncated: it needs a start, a rate and samples", len(table) - 1)
+    sfreq = float(table.numbers(table.names[0])[1])
+    if not 0 < sfreq < 1e4:
+        raise table.error(f"wrong format: {sfreq:g} is not a sampling rate", 1)
+    # At 4 Hz, only the name tells conductance from temperature.
+    modality, unit, names = _SENSORS.get(kind or _KIND_BY_RATE.get(sfreq, ""), (None, None, (table.path.stem,)))
+    if len(table.names) != len(names):
+        raise table.error(f"wrong format: there are {len(table.names)} columns in place of {len(names)}", 0)
+    start = _start(table) - origin
+    return [
+        Channel(name, len(table) - 2, partial(table.numbers, column, 2), sfreq, unit, modality, start=start)
+        for name, column in zip(names, table.names, strict=True)
+    ]
+
+
+def _beats(table: Table, origin: float) -> FloatArray:
+    if len(table.names) != 2:
+        raise table.error(f"wrong format: there are {len(table.names)} columns in place of 2", 0)
+    ends = table.numbers(table.names[0])[1:]
+    intervals = table.numbers(table.names[1], skip=1)
+    if (wrong := np.flatnonzero(~(np.isfinite(ends + intervals) & (intervals > 0)))).size:
+        raise table.error("the file is truncated or damaged: a time and an interval are expected", wrong[0] + 1)
+    return beats_from_ends(ends, intervals) + (_start(table) - origin) if len(ends) else ends
+
+
+def _load(request: Request) -> Mapping[str | None, tuple[Path, bytes]]:
+    path = request.path
+    if path.is_dir():
+        files = _session(path, [file.name for file in path.iterdir() if file.is_file()])
+        return {kind: (path / name, (path / name).read_bytes()) for kind, name in files.items()}
+    if _first_bytes(path).startswith(ZIP_MAGIC):
+        with open_zip(request) as archive:
+            files = _session(path, archive.namelist())
+            return {kind: (path / name, archive.read(name)) for kind, name in files.items()}
+    data = path.read_bytes()
+    return {"ibi" if "ibi" in head_text(data[:200]).lower() else _kind(f"{path.stem}.csv"): (path, data)}
+
+
+def read(request: Request) -> Contents:
+    """Read the files of a session, on a clock that starts with its earliest sensor."""
+    files = _load(request)
+    found = {kind: _table(request, *files[kind], kind) for kind in (*_KINDS, None) if kind in files}
+    tables = {kind: table for kind, table in found.items() if table is not None}
+    if not tables:
+        raise ReadError(request.path, "wrong format: there is no E4 file such as BVP.csv or EDA.csv with data in it")
+    starts = {kind: _start(table) for kind, table in tables.items()}
+    origin = min([start for kind, start in starts.items() if kind != "tags"] or [starts["tags"]])
+    channels, events = [], {}
+    for kind, table in tables.items():
+        if kind == "tags":
+            times = table.numbers(table.names[0]) - origin
+            events["tag"] = times[np.isfinite(times)]
+        elif kind != "ibi":
+            channels += _sensor(table, kind, origin)
+        elif len(beats := _beats(table, origin)):
+            events[BEATS] = beats
+    return Contents(channels, events, origin)
+
+
+EMPATICA_E4 = Format((".zip",), _recognise, read)

@@ -1,0 +1,286 @@
+"""The one reader of delimited text and xlsx sheets."""
+
+import csv
+import re
+import warnings
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..core._typing import FloatArray
+from ._archive import ZIP_MAGIC, sheet_as_text
+from ._cells import MISSING, decimal_marks, is_number, is_value, key, split_unit, to_number, trim
+from ._error import ReadError
+from ._layout import BLANKS, HeaderTest, Layout, find_layout, is_comment, split
+from ._source import Request
+from ._text import TextFile
+
+_HEAD_LINES = 400
+_DECIMAL_PROBE_LINES = 100
+_XLS_MAGIC = b"\xd0\xcf\x11\xe0"
+
+
+class Table:
+    """The rows below a file's header, without the empty ones. Columns go by their names.
+
+    Attributes
+    ----------
+    path : Path
+        The file.
+    names : list of str
+        The header's cells, trimmed. A repeated name gets ``_2``, and a column without one is ``ch0``, ``ch1``, ...
+    units : dict of str to str or None
+        By name, from a row of units or from the name itself, as in ``"ECG [mV]"``.
+    has_header : bool
+        Whether the file names its columns.
+    preamble : list of str
+        The lines above the table.
+    empty_rows : ndarray of int
+        For each row that had delimiters but no values, the number of rows kept before it.
+    """
+
+    def __init__(self, file: TextFile, layout: Layout, head: list[str], decimal: str | None, text: bool) -> None:
+        self.path, self._file, self._layout = file.path, file, layout
+        self.has_header = layout.header is not None
+        self.preamble = [line.rstrip("\n") for line in head[: layout.first if layout.header is None else layout.header]]
+        body = head[layout.first : layout.first + _DECIMAL_PROBE_LINES]
+        marks = decimal_marks(cell for line in body for cell in split(line, layout.delimiter))
+        self._decimal = decimal or (marks.pop() if len(marks) == 1 else None)
+        frame = self._parse(text)
+        self._columns: dict[str, pd.Series] = {}
+        self.units: dict[str, str | None] = {}
+        self._kept = self._rows_with_values(frame)
+        self.empty_rows = np.empty(0, dtype=np.intp)
+        if self._kept is not None:
+            self.empty_rows = np.searchsorted(self._kept, np.setdiff1d(np.arange(len(frame)), self._kept))
+        self._n_rows = len(frame) if self._kept is None else len(self._kept)
+        for index in range(layout.width):
+            column = frame.pop(index)
+            given = layout.names[index] if index < len(layout.names) else ""
+            if not given and (column.isna() | column.eq("")).all():
+                continue
+            name = base = given or f"ch{index}"
+            for repeat in range(2, layout.width + 2):
+                if name not in self._columns:
+                    break
+                name = f"{base}_{repeat}"
+            self._columns[name] = column if self._kept is None else column.iloc[self._kept]
+            self.units[name] = (layout.units[index] if index < len(layout.units) else "") or split_unit(given)[1]
+        self.names = list(self._columns)
+
+    def _parse(self, text: bool) -> pd.DataFrame:
+        layout = self._layout
+        with self._file.open() as file, warnings.catch_warnings():
+            # A column of numbers and words is sorted out when it is asked for.
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            for _ in range(layout.first):
+                file.readline()
+            try:
+                return pd.read_csv(
+                    file,
+                    sep=r"\s+" if layout.delimiter == BLANKS else layout.delimiter,
+                    header=None,
+                    names=range(layout.width),
+                    dtype=object if text else None,
+                    decimal="," if self._decimal == "," and layout.delimiter != "," else ".",
+                    skipinitialspace=True,
+                    keep_default_na=False,
+                    na_values=[""] if text else list(MISSING),
+                )
+            except (pd.errors.ParserError, OverflowError) as error:
+                for number, row in self._records():
+                    if len(row) > layout.width:
+                        cause = f"there are {len(row)} cells, but the rows above have {layout.width}"
+                        raise ReadError(self.path, cause, f"line {number}") from error
+                cause = "the file is truncated or damaged: a quotation mark is never closed, or a number never ends"
+                raise ReadError(self.path, cause, f"line {max(dict(self._records()), default=1)}") from error
+
+    def _rows_with_values(self, frame: pd.DataFrame) -> np.ndarray | None:
+        """Return the rows that are neither empty nor comments, or None if that is all of them."""
+        empty = np.ones(len(frame), dtype=bool)
+        first = frame[0]
+        for index in frame:
+            column = frame[index]
+            missing = column.isna().to_numpy(copy=True)
+            if column.dtype.kind == "O":
+                missing |= column.isin([cell for cell in column[empty].dropna().unique() if not trim(str(cell))])
+            empty &= missing
+            if not empty.any():
+                break
+        if first.dtype.kind == "O":
+            remarks = first.isin([cell for cell in first.unique() if str(cell)[:1] in "#%/" and is_comment(str(cell))])
+            empty |= remarks.to_numpy()
+        return np.flatnonzero(~empty) if empty.any() else None
+
+    def _records(self) -> Iterator[tuple[int, list[str]]]:
+        """Yield the line number and the cells of each row that the parser saw. This is slow, and serves messages."""
+        delimiter = self._layout.delimiter
+        with self._file.open() as file:
+            lines = islice(file, self._layout.first, None)
+            if delimiter == BLANKS:
+                lines = (line.strip().replace("\t", " ") for line in lines)
+            reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+            start = 1
+            try:
+                for row in reader:
+                    if len(row) > 1 or "".join(row).strip():
+                        yield self._layout.first + start, row
+                    start = reader.line_num + 1
+            except csv.Error:
+                yield self._layout.first + start, []
+
+    def __len__(self) -> int:
+        return self._n_rows
+
+    @cached_property
+    def _line_numbers(self) -> np.ndarray:
+        return np.fromiter((number for number, _ in self._records()), dtype=np.intp)
+
+    def line(self, row: int) -> int:
+        """Return the line of the file, or the row of the sheet, that holds a row; the file's first is 1."""
+        index = row if self._kept is None else self._kept[row]
+        lines = self._line_numbers
+        return int(lines[min(index, len(lines) - 1)]) if len(lines) else self._layout.first + 1
+
+    def error(self, cause: str, row: int | None = None, name: str | None = None) -> ReadError:
+        """Return the error for a row, or without one for the header."""
+        header = self._layout.first if self._layout.header is None else self._layout.header
+        place = f"line {header + 1 if row is None else self.line(row)}"
+        return ReadError(self.path, cause, place if name is None else f"{place}, column {name!r}")
+
+    def find(self, *names: str) -> str | None:
+        """Return the first of these columns that there is, whatever its case, spaces, punctuation and unit."""
+        known = {key(split_unit(name)[0]): name for name in reversed(self.names)}
+        known |= {key(name): name for name in reversed(self.names)}
+        return next((known[key(name)] for name in names if key(name) in known), None)
+
+    def require(self, *names: str) -> str:
+        """Like `find`, but a missing column is an error."""
+        if (found := self.find(*names)) is None:
+            raise self.error(f"there is no column {names[0]!r}, only {self.names[:12]}")
+        return found
+
+    def text(self, name: str) -> np.ndarray:
+        """Return a column as trimmed strings, empty where it has none. Only ``text=True`` keeps "01" from being 1."""
+        codes, cells = pd.factorize(self._columns[name])
+        spelled = [f"{cell:.15g}" if isinstance(cell, float) else trim(str(cell)) for cell in cells.tolist()]
+        return np.array([*spelled, ""], dtype=object)[codes]
+
+    def is_numeric(self, name: str) -> bool:
+        """Tell whether most of a column's filled cells are numbers."""
+        column = self._columns[name]
+        if column.dtype.kind != "O":
+            return True
+        filled = column.dropna()
+        cells = [trim(str(cell)) for cell in filled.iloc[:: max(len(filled) // _HEAD_LINES, 1)]]
+        cells = [cell for cell in cells if cell not in MISSING]
+        return 2 * sum(map(is_number, cells)) >= len(cells)
+
+    def raw(self, name: str) -> np.ndarray:
+        """Return a column as it was parsed, so that large whole numbers keep all their digits."""
+        return self._columns[name].to_numpy()
+
+    def numbers(self, name: str, skip: int = 0) -> FloatArray:
+        """Return a column from row `skip` on as floats, with NaN where a value is missing. A word is an error."""
+        column = self._columns[name].iloc[skip:]
+        if column.dtype.kind != "O":
+            return column.to_numpy(dtype=np.float64)
+        codes, distinct = pd.factorize(column)
+        cells = [trim(cell) if isinstance(cell, str) else cell for cell in distinct.tolist()]
+        decimal = self._column_decimal(name, [cell for cell in cells if isinstance(cell, str)])
+        values = np.full(len(cells) + 1, np.nan)
+        for code, cell in enumerate(cells):
+            try:
+                if cell not in MISSING:
+                    values[code] = to_number(cell, decimal) if isinstance(cell, str) else cell
+            except (ValueError, OverflowError):
+                cause = f"{str(cell)[:40]!r} is not a number with the decimal mark {decimal!r}; correct it or leave it empty"
+                raise self.error(cause, skip + int(np.argmax(codes == code)), name) from None
+        return values[codes]
+
+    def _column_decimal(self, name: str, cells: list[str]) -> str:
+        marks = decimal_marks(cells)
+        if len(marks) == 1:
+            return marks.pop()
+        if self._decimal is not None:
+            return self._decimal
+        doubtful = next((cell for cell in cells if "," in cell and is_number(cell)), None)
+        if doubtful is None or marks:
+            return "."
+        # Spreadsheets turn to semicolons because the comma is their decimal mark.
+        if self._layout.delimiter == ";":
+            return ","
+        cause = f"{doubtful!r} is ambiguous: its comma may mark decimals or thousands; pass decimal=',' or decimal='.'"
+        raise self.error(cause, int(np.argmax(self.text(name) == doubtful)), name)
+
+    def _check_complete(self, head: list[str]) -> None:
+        """Refuse a last line that stops short of the others, without a line end."""
+        delimiter = self._layout.delimiter
+        last = split(self._file.unfinished_line(), delimiter)
+        rows = [row for line in head[self._layout.first : -1] if any(row := split(line, delimiter))]
+        if not last or not (is_value(last[0]) or re.match(r"[-\d]", last[0])):
+            return
+        needed = min((max(index for index, cell in enumerate(row) if cell) + 1 for row in rows), default=0)
+        if len(self) and (len(last) < needed or (len(last) == needed and last[-1] in ("", "-"))):
+            cause = (
+                f"the file is truncated: its last line has {sum(map(bool, last))} of {needed} values; delete that line"
+            )
+            raise self.error(cause, len(self) - 1)
+
+
+def read_table(
+    source: Request | Path,
+    *,
+    header: HeaderTest | bool | None = None,
+    text: bool = False,
+    delimiter: str | None = None,
+    data: bytes | None = None,
+) -> Table:
+    """Read delimited text or an xlsx sheet, as people and devices save them.
+
+    Parameters
+    ----------
+    source : Request or Path
+        The file, with the user's `encoding`, `decimal`, `sheet` and size limit.
+    header : callable or False, optional
+        Tells the header from the title rows above it, given a row's cells as `key` spells them: ``lambda cells:
+        "subject" in cells``. False if there is no header. By default it is the row of names above the first numbers.
+    text : bool, default=False
+        Keep every cell as written, for `Table.text`. `Table.numbers` still works.
+    delimiter : str, optional
+        By default a tab, semicolon, bar, comma or run of blanks, whichever fits.
+    data : bytes, optional
+        The content, if it is not to be read from the path.
+    """
+    request = source if isinstance(source, Request) else Request(source)
+    path, encoding, decimal = request.path, request.encoding, request.decimal
+    is_sheet = False
+    if data is None:
+        with path.open("rb") as raw:
+            magic = raw.read(len(ZIP_MAGIC))
+        if magic == _XLS_MAGIC:
+            raise ReadError(
+                path, "wrong format: this is an old or encrypted workbook; save it as xlsx or CSV", "byte 0"
+            )
+        if is_sheet := magic == ZIP_MAGIC:
+            data, delimiter, encoding = sheet_as_text(request), "\t", "utf-8"
+    file = TextFile(path, encoding, data)
+    with file.open() as stream:
+        head = list(islice(stream, _HEAD_LINES))
+    if not any(trim(line).strip(",;") for line in head):
+        raise ReadError(path, "the file is empty: it has only blank lines", "line 1")
+    layout = find_layout(head, header=header, text=text, delimiter=delimiter, decimal=decimal)
+    if layout is None:
+        lacking = "the expected header" if callable(header) else "rows of numbers"
+        cause = f"the file is empty after its header, or in a wrong format: it lacks {lacking}"
+        raise ReadError(path, f"{cause}, and starts with {head[0].strip()[:40]!r}", f"lines 1 to {len(head)}")
+    table = Table(file, layout, head, decimal, text)
+    if not len(table):
+        raise table.error("the file is empty after its header")
+    if not text and not is_sheet:
+        table._check_complete(head)
+    return table
