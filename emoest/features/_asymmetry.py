@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.utils import Tags
 
 from ..core._input import Batch
 from ..core._stage import POSITIVE
@@ -165,3 +166,9 @@ class AsymmetryFeatures(BandStage):
         entropy = np.where(np.isfinite(entropy), entropy, np.nan).reshape(len(entropy), len(channels), -1)
         parts = [asymmetry(entropy, pairs, feature) for feature, pairs in self._pairs_by_feature(channels).items()]
         return np.concatenate(parts, axis=1).reshape(len(entropy), -1)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        # A 2-d array is one channel, which has no pair.
+        tags.input_tags.two_d_array = False
+        return tags

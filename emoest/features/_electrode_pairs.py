@@ -20,7 +20,7 @@ def _sites(channels: Sequence[str]) -> dict[tuple[str, int, str], int]:
         if match := _SITE.fullmatch(name.strip().upper()):
             row, number, half = match.groups()
             if modern := _OLD_NAMES.get(row + number):
-                row, number = modern
+                row, number = modern[0], modern[1:]
             sites.setdefault((row, 0 if number == "Z" else int(number), half), position)
     return sites
 

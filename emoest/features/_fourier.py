@@ -1,6 +1,6 @@
 """The discrete and the short-time Fourier transform, summarised in bands."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from ._selection import select_features
 from ._spectral_stage import BandStage
 from ._spectrum import integrate_bands, resolves
 
-_STATISTICS = {"mean": np.mean, "std": np.std, "min": np.min, "max": np.max}
+_STATISTICS: dict[str, Callable[..., FloatArray]] = {"mean": np.mean, "std": np.std, "min": np.min, "max": np.max}
 # The Gaussian taper is cut three standard deviations from its middle, at 1 % of its height.
 _SDS_PER_FRAME = 6
 
