@@ -16,12 +16,11 @@ from ..core._recording import Recording
 from ..core._stage import POSITIVE, Stage
 from ..core._typing import FloatArray
 from ._bands import check_band_fits
+from ._fourier import _SDS_PER_FRAME
 from ._series import as_series
 from ._spectrum import _cut_segments
 
 _NAME = "SpectrogramImages"
-# Standard deviations of the Gaussian taper in one segment.
-_TAPER_SIGMAS = 6
 # Power below this share of an image's peak (-120 dB) is raised to it, as silence has no logarithm.
 _LEAST_POWER = 1e-12
 _MIN_SEGMENT_SAMPLES = 4
@@ -43,7 +42,7 @@ def spectrogram_images(
     slack = x.shape[-1] - length
     per_column = math.ceil((slack * 4 / length + 1) / width)
     starts = np.linspace(0, slack, width * per_column).round().astype(np.intp)
-    taper = np.exp(-0.5 * ((np.arange(length) - length / 2) * _TAPER_SIGMAS / length) ** 2)
+    taper = np.exp(-0.5 * ((np.arange(length) - length / 2) * _SDS_PER_FRAME / length) ** 2)
     step, edges = sfreq / length, np.linspace(low, high, height + 1)[:, np.newaxis]
     bins = np.arange(min(math.ceil(high / step), length // 2) + 1) * step
     overlaps = np.diff(np.clip(edges, bins - step / 2, bins + step / 2), axis=0)

@@ -5,20 +5,22 @@ be no maximum, and could lower the likelihood.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ..core._typing import FloatArray
-from ._patterns import Block
+from ._patterns import Block, split_by_pattern
 
 _LOG_2PI = math.log(2 * math.pi)
 # Rows credited to every component, so that one that has lost all its own divides by no zero.
 _EMPTY_COUNT = 10 * np.finfo(np.float64).eps
 # Relative log density below which a component's share is nothing. Subnormal numbers would slow the products down.
 _LOG_NEGLIGIBLE = -600.0
+# Rows of a diagonal mixture that are taken at a time, so that their responsibilities stay in the cache.
+_DIAGONAL_ROWS = 4096
 
 
 class Mixture(NamedTuple):
@@ -49,7 +51,7 @@ class Fit(NamedTuple):
 
 
 class _Posterior(NamedTuple):
-    """What a mixture makes of one block."""
+    """What a mixture with full covariances makes of one block."""
 
     block: Block
     # (n_rows,): of the observed values.
@@ -58,15 +60,15 @@ class _Posterior(NamedTuple):
     responsibilities: FloatArray
     # (k, d, n_rows): each row less each mean, with the expectation under that component where a value is missing.
     deviations: FloatArray
-    # (k, n_patterns, n_missing, n_missing): covariance of the missing values given the others, in a full mixture.
+    # (k, n_patterns, n_missing, n_missing): covariance of the missing values given the others, if any are.
     uncertainty: FloatArray | None
 
 
-def floor_covariances(covariances: FloatArray, floor: float) -> FloatArray:
+def _floored(mixture: Mixture, floor: float) -> Mixture:
     """Raise the eigenvalues that are under `floor` to it."""
-    if covariances.ndim == 2:
-        return np.maximum(covariances, floor)
-    floored, least = covariances.copy(), floor * np.eye(covariances.shape[1])
+    if mixture.is_diagonal:
+        return mixture._replace(covariances=np.maximum(mixture.covariances, floor))
+    floored, least = mixture.covariances.copy(), floor * np.eye(mixture.means.shape[1])
     for covariance in floored:
         # A factorisation that succeeds shows, at a tenth of the cost, that no eigenvalue is too low.
         if lapack.dpotrf(covariance - least, clean=False)[1]:
@@ -74,7 +76,7 @@ def floor_covariances(covariances: FloatArray, floor: float) -> FloatArray:
             kept = values > floor
             excess = vectors[:, kept] * np.sqrt(values[kept] - floor)
             covariance[:] = excess @ excess.T + least
-    return floored
+    return mixture._replace(covariances=floored)
 
 
 def _normalise(log_joint: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -84,20 +86,7 @@ def _normalise(log_joint: FloatArray) -> tuple[FloatArray, FloatArray]:
     return peak + np.log(total), shares / total
 
 
-def _diagonal_posteriors(blocks: Sequence[Block], mixture: Mixture) -> Iterator[_Posterior]:
-    log_scales = -0.5 * (_LOG_2PI + np.log(mixture.covariances))
-    offsets = (np.log(mixture.weights) + log_scales.sum(axis=1))[:, np.newaxis]
-    halves = -0.5 / mixture.covariances[:, np.newaxis]
-    for block in blocks:
-        deviations = block.values - mixture.means[:, :, np.newaxis]
-        deviations[:, *block.holes] = 0.0
-        log_joint = offsets + (halves @ np.square(deviations))[:, 0]
-        if block.missing.size:
-            log_joint -= log_scales[:, block.missing].sum(axis=2).repeat(len(block.rows) // len(block.missing), axis=1)
-        yield _Posterior(block, *_normalise(log_joint), deviations, None)
-
-
-def _full_posteriors(blocks: Sequence[Block], mixture: Mixture) -> Iterator[_Posterior]:
+def _posteriors(blocks: list[Block], mixture: Mixture) -> Iterator[_Posterior]:
     # With the precision P, the missing part m has the covariance inv(P_mm) and the observed part the determinant
     # det(covariance) det(P_mm). So a pattern costs a solve of the size of what it lacks, not of what it has.
     whiteners = np.array([lapack.dtrtri(root, lower=True)[0] for root in np.linalg.cholesky(mixture.covariances)])
@@ -120,72 +109,102 @@ def _full_posteriors(blocks: Sequence[Block], mixture: Mixture) -> Iterator[_Pos
         yield _Posterior(block, *_normalise(log_joint), deviations, uncertainty)
 
 
-def _posteriors(blocks: Sequence[Block], mixture: Mixture) -> Iterator[_Posterior]:
-    return (_diagonal_posteriors if mixture.is_diagonal else _full_posteriors)(blocks, mixture)
+class FullRows:
+    """A table of shape ``(n_rows, n_features)``, with NaN for missing values, laid out for full covariances."""
 
+    def __init__(self, X: FloatArray, n_components: int) -> None:
+        self.n_rows, self.blocks = len(X), split_by_pattern(X, n_components)
 
-def _add_uncertainty(scatter: FloatArray, posterior: _Posterior, variances: FloatArray) -> None:
-    """Add the spread that the missing values have about their expectations."""
-    missing = posterior.block.missing
-    shares = posterior.responsibilities.reshape(len(scatter), len(missing), -1).sum(axis=2)[..., np.newaxis]
-    if posterior.uncertainty is None:
-        cells, spread = missing, shares * variances[:, missing]
-    else:
-        cells = missing[:, :, np.newaxis] * scatter.shape[1] + missing[:, np.newaxis]
-        spread = shares[..., np.newaxis] * posterior.uncertainty
-    for total, part in zip(scatter, spread, strict=True):
-        np.add.at(total.reshape(-1), cells.ravel(), part.ravel())
-
-
-def em_step(blocks: Sequence[Block], mixture: Mixture, floor: float) -> tuple[float, Mixture]:
-    """Return the mean log-likelihood of the rows under `mixture`, and the next mixture (Wu et al., eq. 4 to 12)."""
-    counts = np.full(len(mixture.weights), _EMPTY_COUNT)
-    # Moments are taken about the old means, which keeps their difference accurate.
-    shifts, scatter = np.zeros(mixture.means.shape), np.zeros(mixture.covariances.shape)
-    total = 0.0
-    for posterior in _posteriors(blocks, mixture):
-        shares, deviations = posterior.responsibilities, posterior.deviations
-        total += posterior.log_likelihoods.sum()
-        counts += shares.sum(axis=1)
-        shifts += (deviations @ shares[:, :, np.newaxis])[..., 0]
-        if mixture.is_diagonal:
-            scatter += (np.square(deviations, out=deviations) @ shares[:, :, np.newaxis])[..., 0]
-        else:
+    def step(self, mixture: Mixture) -> tuple[float, Mixture]:
+        """Return the rows' mean log-likelihood under `mixture`, and the next mixture (Wu et al., eq. 4 to 12)."""
+        counts = np.full(len(mixture.weights), _EMPTY_COUNT)
+        # Moments are taken about the old means, which keeps their difference accurate.
+        shifts, scatter = np.zeros(mixture.means.shape), np.zeros(mixture.covariances.shape)
+        total = 0.0
+        for block, log_likelihoods, shares, deviations, uncertainty in _posteriors(self.blocks, mixture):
+            total += log_likelihoods.sum()
+            counts += shares.sum(axis=1)
+            shifts += (deviations @ shares[:, :, np.newaxis])[..., 0]
             deviations *= np.sqrt(shares)[:, np.newaxis]
             scatter += deviations @ deviations.mT
-        if posterior.block.missing.size:
-            _add_uncertainty(scatter, posterior, mixture.covariances)
-    shifts /= counts[:, np.newaxis]
-    if mixture.is_diagonal:
-        covariances = scatter / counts[:, np.newaxis] - shifts**2
-    else:
+            if uncertainty is not None:
+                # Missing values also spread about their expectations.
+                uncertainty *= shares.reshape(*uncertainty.shape[:2], 1, 1, -1).sum(axis=-1)
+                cells = block.missing[:, :, np.newaxis] * scatter.shape[1] + block.missing[:, np.newaxis]
+                for sums, spread in zip(scatter, uncertainty, strict=True):
+                    np.add.at(sums.reshape(-1), cells.ravel(), spread.ravel())
+        shifts /= counts[:, np.newaxis]
         covariances = (scatter + scatter.mT) / (2 * counts[:, np.newaxis, np.newaxis])
         covariances -= shifts[:, :, np.newaxis] * shifts[:, np.newaxis]
-    improved = Mixture(counts / counts.sum(), mixture.means + shifts, floor_covariances(covariances, floor))
-    return float(total) / sum(len(block.rows) for block in blocks), improved
+        return float(total) / self.n_rows, Mixture(counts / counts.sum(), mixture.means + shifts, covariances)
+
+    def infer(self, mixture: Mixture) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return each row's log-likelihood, its responsibilities, and the expectations of its missing values."""
+        log_likelihoods = np.empty(self.n_rows)
+        responsibilities, expected = (np.zeros((self.n_rows, width)) for width in mixture.means.shape)
+        for block, log_likelihood, shares, deviations, _ in _posteriors(self.blocks, mixture):
+            log_likelihoods[block.rows], responsibilities[block.rows] = log_likelihood, shares.T
+            if block.missing.size:
+                expected[block.rows] = shares.T @ mixture.means + np.einsum("kn,kdn->nd", shares, deviations)
+        return log_likelihoods, responsibilities, expected
 
 
-def fit_mixture(blocks: Sequence[Block], start: Mixture, floor: float, tol: float, max_iter: int) -> Fit:
+class DiagonalRows:
+    """The same for diagonal covariances, where a log density is linear in x, its square and whether it is missing."""
+
+    def __init__(self, X: FloatArray) -> None:
+        self.n_rows, self.blocks = len(X), []
+        for first in range(0, len(X), _DIAGONAL_ROWS):
+            x = X[first : first + _DIAGONAL_ROWS].T
+            missing = np.isnan(x)
+            terms = np.empty((2 + int(missing.any()), *x.shape))
+            terms[0], terms[2:] = x, missing
+            terms[0, missing] = 0.0
+            np.square(terms[0], out=terms[1])
+            self.blocks.append(terms.reshape(-1, x.shape[1]))
+
+    def _posteriors(self, mixture: Mixture) -> Iterator[tuple[FloatArray, FloatArray]]:
+        weights, means, variances = mixture
+        constants = -0.5 * (_LOG_2PI + np.log(variances) + means**2 / variances)
+        offsets = (np.log(weights) + constants.sum(axis=1))[:, np.newaxis]
+        slopes = np.concatenate([means / variances, -0.5 / variances, -constants], axis=1)
+        return (_normalise(slopes[:, : len(terms)] @ terms + offsets) for terms in self.blocks)
+
+    def step(self, mixture: Mixture) -> tuple[float, Mixture]:
+        """See `FullRows.step`."""
+        k, d = mixture.means.shape
+        total, counts, moments = 0.0, np.full(k, _EMPTY_COUNT), np.zeros((k, 3 * d))
+        for terms, (log_likelihoods, shares) in zip(self.blocks, self._posteriors(mixture), strict=True):
+            total += log_likelihoods.sum()
+            counts += shares.sum(axis=1)
+            moments[:, : len(terms)] += shares @ terms.T
+        first, second, lost = (moments / counts[:, np.newaxis]).reshape(k, 3, d).swapaxes(0, 1)
+        means = first + lost * mixture.means
+        variances = second + lost * (mixture.means**2 + mixture.covariances) - means**2
+        return float(total) / self.n_rows, Mixture(counts / counts.sum(), means, variances)
+
+    def infer(self, mixture: Mixture) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """See `FullRows.infer`."""
+        log_likelihoods, shares = (np.hstack(parts) for parts in zip(*self._posteriors(mixture), strict=True))
+        return log_likelihoods, shares.T, shares.T @ mixture.means
+
+
+def lay_out(X: FloatArray, n_components: int, diagonal: bool) -> FullRows | DiagonalRows:
+    """Prepare a table for mixtures of one kind."""
+    return DiagonalRows(X) if diagonal else FullRows(X, n_components)
+
+
+def infer(X: FloatArray, mixture: Mixture) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return each row's log-likelihood, its responsibilities, and a table that holds the expectation of each NaN."""
+    return lay_out(X, len(mixture.weights), mixture.is_diagonal).infer(mixture)
+
+
+def fit_mixture(rows: FullRows | DiagonalRows, start: Mixture, floor: float, tol: float, max_iter: int) -> Fit:
     """Iterate until the mean log-likelihood changes by less than `tol`, or `max_iter` times."""
-    mixture = start._replace(covariances=floor_covariances(start.covariances, floor))
+    mixture, converged = _floored(start, floor), False
     history: list[float] = []
-    for _ in range(max_iter):
-        log_likelihood, mixture = em_step(blocks, mixture, floor)
+    while not converged and len(history) < max_iter:
+        log_likelihood, improved = rows.step(mixture)
+        mixture, converged = _floored(improved, floor), bool(history) and abs(log_likelihood - history[-1]) < tol
         history.append(log_likelihood)
-        if len(history) > 1 and abs(history[-1] - history[-2]) < tol:
-            return Fit(mixture, history, True)
-    return Fit(mixture, history, False)
-
-
-def infer(blocks: Sequence[Block], mixture: Mixture) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Return each row's log-likelihood, its responsibilities, and its values with expectations for those missing."""
-    n_rows = sum(len(block.rows) for block in blocks)
-    log_likelihoods = np.empty(n_rows)
-    responsibilities, values = (np.empty((n_rows, width)) for width in mixture.means.shape)
-    for block, log_likelihood, shares, deviations, _ in _posteriors(blocks, mixture):
-        log_likelihoods[block.rows], responsibilities[block.rows] = log_likelihood, shares.T
-        if block.missing.size:
-            values[block.rows] = shares.T @ mixture.means + np.einsum("kn,kdn->nd", shares, deviations)
-        else:
-            values[block.rows] = block.values.T
-    return log_likelihoods, responsibilities, values
+    return Fit(mixture, history, converged)

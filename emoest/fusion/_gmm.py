@@ -24,8 +24,7 @@ from ..core._stage import COUNT, POSITIVE
 from ..core._typing import FloatArray
 from ..svm._table import read_table
 from . import _samples
-from ._em import Fit, Mixture, fit_mixture, infer
-from ._patterns import split_by_pattern
+from ._em import Fit, Mixture, fit_mixture, infer, lay_out
 from ._start import automatic_floor, start_from_clusters
 from ._units import check_start, from_units, measure_columns, to_units
 
@@ -278,13 +277,13 @@ class GMMFuser(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # 
         diagonal = self.covariance_type == "diag"
         parts = (self.weights_init, self.means_init, self.precisions_init)
         given = check_start(*parts, count, diagonal, self.center_, self.scale_, _NAME)
-        blocks, fits = split_by_pattern(table, count), []
+        rows, fits = lay_out(table, count, diagonal), []
         for _ in range(1 if count == 1 or "means" in given else self.n_init):
             if len(given) == len(parts):
                 start = Mixture(**given)
             else:
                 start = start_from_clusters(table, count, diagonal, random_state, given.get("means"))._replace(**given)
-            fits.append(fit_mixture(blocks, start, self._floor(table, count), self.tol, self.max_iter))
+            fits.append(fit_mixture(rows, start, self._floor(table, count), self.tol, self.max_iter))
         return max(fits, key=lambda fit: fit.log_likelihoods[-1])
 
     def _keep(self, fit: Fit, table: FloatArray) -> None:
@@ -307,15 +306,14 @@ class GMMFuser(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # 
         return ~np.isnan(standard) @ np.log(self.scale_[self.scale_ > 0])
 
     def _log_densities(self, mixture: Mixture, standard: FloatArray) -> FloatArray:
-        return infer(split_by_pattern(standard, len(mixture.weights)), mixture)[0] - self._log_scales(standard)
+        return infer(standard, mixture)[0] - self._log_scales(standard)
 
     def _criterion(self, mixture: Mixture, standard: FloatArray) -> float:
         return _bic(self._log_densities(mixture, standard), mixture)
 
     def _complete(self, table: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the table with its missing values filled in, and the responsibilities."""
-        blocks = split_by_pattern(self._standardise(table), self.n_components_)
-        _, responsibilities, standard = infer(blocks, self._mixture())
+        _, responsibilities, standard = infer(self._standardise(table), self._mixture())
         expected = np.zeros(table.shape)
         expected[:, self.scale_ > 0] = standard
         return np.where(np.isfinite(table), table, expected * self.scale_ + self.center_), responsibilities
