@@ -8,11 +8,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils._param_validation import Interval
-from sklearn.utils.validation import check_is_fitted
 
 from ..core._feature_stage import WindowFeatures
 from ..core._policy import warn_bad_data
-from ..core._recording import Recording
+from ..core._recording import Recording, signal_of
 from ..core._stage import POSITIVE, Stage
 from ..core._typing import FloatArray
 from ._bands import check_band_fits
@@ -92,8 +91,6 @@ class SpectrogramImages(Stage, auto_wrap_output_keys=None):  # type: ignore[call
         "modality": [str, list, tuple, None],
         "n_jobs": [Integral, None],
     }
-    # `fit` fixes which channels make the planes, and in what order.
-    _learns: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -121,11 +118,11 @@ class SpectrogramImages(Stage, auto_wrap_output_keys=None):  # type: ignore[call
 
     def transform(self, X: Any) -> FloatArray:
         """Return float32 images of shape ``(n_rows, n_channels, *size)``; a channel's is NaN where its data is bad."""
-        check_is_fitted(self, "signals_in_")
         batch, planes = self._check_input(X), []
-        for name, seen in self.signals_in_.items():
+        for name in self._modalities(batch.recordings[0]):
             pixels = _Pixels(tuple(self.size), self.segment, self.low, self.high, name, self.n_jobs)
-            pixels.signals_in_ = {name: seen}
+            if name in getattr(self, "signals_in_", ()):
+                pixels.signals_in_ = {name: self.signals_in_[name]}
             table = pixels._table(batch).astype(np.float32)
             planes.append(table.reshape(len(table), -1, *self.size))
         images = np.concatenate(planes, axis=1)
@@ -142,7 +139,11 @@ class SpectrogramImages(Stage, auto_wrap_output_keys=None):  # type: ignore[call
         self._validate_params()
         if len(self.size) != 2 or not all(isinstance(count, Integral) and count > 0 for count in self.size):
             raise ValueError(f"{_NAME}: size={self.size!r}; pass two positive whole numbers, (frequencies, times).")
-        return super()._check_input(X)
+        batch = super()._check_input(X)
+        for name in self._modalities(batch.recordings[0]):
+            for recording in batch.recordings:
+                signal_of(recording, name, _NAME)
+        return batch
 
     def _modalities(self, recording: Recording) -> list[str]:
         chosen = self.modality or getattr(self, "signals_in_", None) or recording.signals

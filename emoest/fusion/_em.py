@@ -156,10 +156,11 @@ class DiagonalRows:
         self.n_rows, self.blocks = len(X), []
         for first in range(0, len(X), _DIAGONAL_ROWS):
             x = X[first : first + _DIAGONAL_ROWS].T
-            missing = np.isnan(x)
-            terms = np.empty((2 + int(missing.any()), *x.shape))
-            terms[0], terms[2:] = x, missing
-            terms[0, missing] = 0.0
+            terms = np.empty((2 + int(np.isnan(x).any()), *x.shape))
+            terms[0] = x
+            if len(terms) > 2:
+                terms[2] = missing = np.isnan(terms[0])
+                terms[0, missing] = 0.0
             np.square(terms[0], out=terms[1])
             self.blocks.append(terms.reshape(-1, x.shape[1]))
 

@@ -165,7 +165,8 @@ class GMMFuser(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # 
             delattr(self, name)
         random_state = check_random_state(self.random_state)
         table = self._standardise(self._measure_columns(self._read_training(X, random_state)))
-        table = table[~np.isnan(table).all(axis=1)]
+        if (empty := np.isnan(table).all(axis=1)).any():
+            table = table[~empty]
         if isinstance(self.n_components, str):
             if any(part is not None for part in (self.weights_init, self.means_init, self.precisions_init)):
                 raise ValueError(f'{_NAME}: a given start fixes the number of components; pass it in place of "bic".')
@@ -262,7 +263,8 @@ class GMMFuser(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # 
 
     def _standardise(self, table: FloatArray) -> FloatArray:
         used = self.scale_ > 0
-        standard = ((table if used.all() else table[:, used]) - self.center_[used]) / self.scale_[used]
+        standard = (table if used.all() else table[:, used]) - self.center_[used]
+        standard /= self.scale_[used]
         standard[np.isinf(standard)] = np.nan
         return standard
 

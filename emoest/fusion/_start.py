@@ -26,7 +26,7 @@ def start_from_clusters(
 ) -> Mixture:
     """Make a component of each k-means cluster, or of the rows nearest to each of the given `means`."""
     observed = ~np.isnan(X)
-    filled = np.where(observed, X, 0.0)
+    filled = X if observed.all() else np.where(observed, X, 0.0)
     if means is not None:
         labels = (observed @ (means**2).T - 2 * filled @ means.T).argmin(axis=1)
     elif n_components == 1:
@@ -45,8 +45,9 @@ def _describe(filled: FloatArray, observed: np.ndarray, diagonal: bool) -> tuple
     """Return a cluster's mean and covariance. A missing value counts as the mean, with the whole column's variance."""
     counts, n_rows = observed.sum(axis=0), max(len(filled), 1)
     mean = filled.sum(axis=0) / np.maximum(counts, 1)
-    deviations = (filled - mean) * observed
-    unseen = 1 - counts / n_rows
+    deviations, unseen = filled - mean, 1 - counts / n_rows
+    if unseen.any():
+        deviations *= observed
     if diagonal:
         return mean, np.einsum("nd,nd->d", deviations, deviations) / n_rows + unseen
     return mean, deviations.T @ deviations / n_rows + np.diag(unseen)
