@@ -30,6 +30,7 @@ from .features import BandPowerFeatures as BandPowerFeatures
 from .features import BlinkFeatures as BlinkFeatures
 from .features import DFTFeatures as DFTFeatures
 from .features import DwellTimeFeatures as DwellTimeFeatures
+from .features import EDAFeatures as EDAFeatures
 from .features import EmotionFactor as EmotionFactor
 from .features import GazeFeatures as GazeFeatures
 from .features import HeartSignalQuality as HeartSignalQuality

@@ -2,6 +2,7 @@ from ._asymmetry import AsymmetryFeatures as AsymmetryFeatures
 from ._band_power import BandPowerFeatures as BandPowerFeatures
 from ._blinks import BlinkFeatures as BlinkFeatures
 from ._dwell import DwellTimeFeatures as DwellTimeFeatures
+from ._eda import EDAFeatures as EDAFeatures
 from ._emotion_factor import EmotionFactor as EmotionFactor
 from ._fourier import DFTFeatures as DFTFeatures
 from ._fourier import STFTFeatures as STFTFeatures
