@@ -40,6 +40,7 @@ from .features import HRVFeatures as HRVFeatures
 from .features import IBIExtractor as IBIExtractor
 from .features import PostureFeatures as PostureFeatures
 from .features import PSDFeatures as PSDFeatures
+from .features import PulseFeatures as PulseFeatures
 from .features import PupilFeatures as PupilFeatures
 from .features import RespirationFeatures as RespirationFeatures
 from .features import SpectralShapeFeatures as SpectralShapeFeatures

@@ -14,6 +14,7 @@ from ._hrv import HRVFeatures as HRVFeatures
 from ._ibi import IBIExtractor as IBIExtractor
 from ._posture import PostureFeatures as PostureFeatures
 from ._psd import PSDFeatures as PSDFeatures
+from ._pulse import PulseFeatures as PulseFeatures
 from ._pupil import PupilFeatures as PupilFeatures
 from ._respiration import RespirationFeatures as RespirationFeatures
 from ._spectral_shape import SpectralShapeFeatures as SpectralShapeFeatures
