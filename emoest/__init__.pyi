@@ -46,6 +46,7 @@ from .features import RespirationFeatures as RespirationFeatures
 from .features import SpectralShapeFeatures as SpectralShapeFeatures
 from .features import SpectrogramImages as SpectrogramImages
 from .features import STFTFeatures as STFTFeatures
+from .features import TemperatureFeatures as TemperatureFeatures
 from .features import TimeDomainFeatures as TimeDomainFeatures
 from .fusion import GMMFuser as GMMFuser
 from .nn import ANNClassifier as ANNClassifier

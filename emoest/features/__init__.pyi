@@ -19,4 +19,5 @@ from ._pupil import PupilFeatures as PupilFeatures
 from ._respiration import RespirationFeatures as RespirationFeatures
 from ._spectral_shape import SpectralShapeFeatures as SpectralShapeFeatures
 from ._spectrogram import SpectrogramImages as SpectrogramImages
+from ._temperature import TemperatureFeatures as TemperatureFeatures
 from ._time_domain import TimeDomainFeatures as TimeDomainFeatures
