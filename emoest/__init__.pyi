@@ -25,6 +25,7 @@ from .core import Signal as Signal
 from .core import Trials as Trials
 from .core import calibration_level as calibration_level
 from .evaluation import evaluate as evaluate
+from .features import AccelerationFeatures as AccelerationFeatures
 from .features import AsymmetryFeatures as AsymmetryFeatures
 from .features import BandPowerFeatures as BandPowerFeatures
 from .features import BlinkFeatures as BlinkFeatures

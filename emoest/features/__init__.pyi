@@ -1,3 +1,4 @@
+from ._acceleration import AccelerationFeatures as AccelerationFeatures
 from ._asymmetry import AsymmetryFeatures as AsymmetryFeatures
 from ._band_power import BandPowerFeatures as BandPowerFeatures
 from ._blinks import BlinkFeatures as BlinkFeatures
