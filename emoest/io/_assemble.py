@@ -9,13 +9,9 @@ import numpy as np
 from ..core._interop import trigger_events
 from ..core._recording import Recording
 from ..core._signal import RATE_TOLERANCE, Signal, freeze
-from ..core._typing import FloatArray
 from ._error import ReadError
 from ._source import BYTES_PER_SAMPLE, Channel, Contents, Request
-from ._vocabulary import TRIGGER, base_unit, guess_modality, own_modality, standard_unit
-
-# A line that holds codes rests between them; one that changes more often than this is an analogue input.
-_MAX_TRIGGER_CHANGE_SHARE = 0.5
+from ._vocabulary import TRIGGER, base_unit, guess_modality, is_analogue, own_modality, standard_unit
 
 
 def _unused(name: str, taken: Collection[str]) -> str:
@@ -32,10 +28,6 @@ def _check_known(request: Request, option: str, given: Collection[str], known: S
         raise ReadError(request.path, f"{option} names {unknown[0]!r}, which the file lacks; choose from {choices}")
 
 
-def _is_analogue(codes: FloatArray) -> bool:
-    return int(np.count_nonzero(np.abs(np.diff(codes)) > 0)) > _MAX_TRIGGER_CHANGE_SHARE * len(codes)
-
-
 def _identify(channel: Channel, request: Request) -> Channel | None:
     """Settle a channel's modality and unit, with the user's word above the file's; None if it is to be left out."""
     names = (channel.name, channel.label or channel.name)
@@ -47,7 +39,7 @@ def _identify(channel: Channel, request: Request) -> Channel | None:
         modality = channel.modality or guess_modality(names[1], unit or channel.unit, channel.sensor)
         if modality == TRIGGER:
             request.check_size(channel.n_times * BYTES_PER_SAMPLE, f"channel {channel.name!r}")
-        if modality is None or (modality == TRIGGER and _is_analogue(channel.load())):
+        if modality is None or (modality == TRIGGER and is_analogue(channel.load())):
             modality = own_modality(names[1])
     return replace(channel, modality=modality, unit=standard_unit(unit or request.units.get(modality, channel.unit)))
 

@@ -30,6 +30,7 @@ class Layout:
     names: list[str]
     units: list[str]
     width: int
+    subheaders: list[list[str]]
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -76,7 +77,20 @@ def _choose_delimiter(lines: Sequence[str], header: HeaderTest | None) -> str:
     if all(is_value(trim(line)) for line in body) and not any("," in line for line in body):
         return "\t"
     best = max(_DELIMITERS[:-1], key=score)
+    # A comma-separated table whose cells hold lists is told by its header, which lacks their separator.
+    if (
+        best != ","
+        and score(",")
+        and len(used) > 1
+        and not any(best in line and not re.search(r"\d\.\d", line) for line in used)
+    ):
+        best = best if used[0].count(",") != body[-1].count(",") or best in used[0] else ","
     spaced = sum(len(row := line.split()) > 1 and any(map(is_value, row)) for line in body) > len(body) / 2
+    headed = len(used) > 1 and used[0].count(best) == body[-1].count(best) > 0 and best != ","
+    if headed or (
+        best == "," and used and used[0].count(",") == body[-1].count(",") > 0 and " " not in used[0].strip()
+    ):
+        return best
     if spaced and not any(re.search(r",\s|\s,", line) for line in body) and score(best) < 2:
         return BLANKS
     if best == "," and spaced and all(is_number(cell) and cell[-1] != "," for line in body for cell in line.split()):
@@ -185,6 +199,7 @@ def find_layout(
 
     below = [number for number in numbers if at is None or number > at]
     units: list[str] = []
+    subheaders = []
     if at is not None and not text:
         for _ in range(_MAX_HEADER_ROWS - 1):
             row = cells[below[0]] if below else []
@@ -192,7 +207,7 @@ def find_layout(
                 units = [bare_unit(cell) for cell in row]
             elif not row or not all(re.fullmatch("(?i)(un)?cal|raw|[-=_]{3,}|", cell) for cell in row):
                 break
-            below.pop(0)
+            subheaders.append(cells[below.pop(0)])
     names = [] if at is None else cells[at]
     width = max([len(names), *(len(cells[number]) for number in below)])
-    return Layout(delimiter, at, below[0] if below else len(lines), names, units, width)
+    return Layout(delimiter, at, below[0] if below else len(lines), names, units, width, subheaders)

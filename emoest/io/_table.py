@@ -1,9 +1,11 @@
 """The one reader of delimited text and xlsx sheets."""
 
+import copy
 import csv
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -11,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..core._typing import FloatArray
+from ..core._typing import FloatArray, IntArray
 from ._archive import ZIP_MAGIC, sheet_as_text
 from ._cells import MISSING, decimal_marks, is_number, is_value, key, split_unit, to_number, trim
 from ._error import ReadError
@@ -35,6 +37,8 @@ class Table:
         The header's cells, trimmed. A repeated name gets ``_2``, and a column without one is ``ch0``, ``ch1``, ...
     units : dict of str to str or None
         By name, from a row of units or from the name itself, as in ``"ECG [mV]"``.
+    delimiter : str
+        What separates the cells; a space stands for any run of blanks.
     has_header : bool
         Whether the file names its columns.
     preamble : list of str
@@ -45,6 +49,7 @@ class Table:
 
     def __init__(self, file: TextFile, layout: Layout, head: list[str], decimal: str | None, text: bool) -> None:
         self.path, self._file, self._layout = file.path, file, layout
+        self.delimiter = layout.delimiter
         self.has_header = layout.header is not None
         self.preamble = [line.rstrip("\n") for line in head[: layout.first if layout.header is None else layout.header]]
         body = head[layout.first : layout.first + _DECIMAL_PROBE_LINES]
@@ -52,6 +57,8 @@ class Table:
         self._decimal = decimal or (marks.pop() if len(marks) == 1 else None)
         frame = self._parse(text)
         self._columns: dict[str, pd.Series] = {}
+        self._positions: dict[str, int] = {}
+        self._converted: dict[str, FloatArray] = {}
         self.units: dict[str, str | None] = {}
         self._kept = self._rows_with_values(frame)
         self.empty_rows = np.empty(0, dtype=np.intp)
@@ -69,6 +76,7 @@ class Table:
                     break
                 name = f"{base}_{repeat}"
             self._columns[name] = column if self._kept is None else column.iloc[self._kept]
+            self._positions[name] = index
             self.units[name] = (layout.units[index] if index < len(layout.units) else "") or split_unit(given)[1]
         self.names = list(self._columns)
 
@@ -170,6 +178,23 @@ class Table:
         spelled = [f"{cell:.15g}" if isinstance(cell, float) else trim(str(cell)) for cell in cells.tolist()]
         return np.array([*spelled, ""], dtype=object)[codes]
 
+    def first(self, name: str) -> str:
+        """Return the first filled cell of a column; empty if there is none."""
+        filled = self._columns[name].notna().to_numpy()
+        return trim(str(self._columns[name].iloc[filled.argmax()])) if filled.any() else ""
+
+    def header_cells(self, name: str) -> list[str]:
+        """Return a column's cell in the header as written, and in each row between the header and the data."""
+        index = self._positions[name]
+        return [row[index] if index < len(row) else "" for row in (self._layout.names, *self._layout.subheaders)]
+
+    def take(self, rows: IntArray) -> "Table":
+        """Return a table of some of the rows, which keep their line numbers."""
+        part = copy.copy(self)
+        part._columns = {name: column.iloc[rows] for name, column in self._columns.items()}
+        part._kept, part._n_rows, part._converted = rows if self._kept is None else self._kept[rows], len(rows), {}
+        return part
+
     def is_numeric(self, name: str) -> bool:
         """Tell whether most of a column's filled cells are numbers."""
         column = self._columns[name]
@@ -189,6 +214,8 @@ class Table:
         column = self._columns[name].iloc[skip:]
         if column.dtype.kind != "O":
             return column.to_numpy(dtype=np.float64)
+        if not skip and name in self._converted:
+            return self._converted[name]
         codes, distinct = pd.factorize(column)
         cells = [trim(cell) if isinstance(cell, str) else cell for cell in distinct.tolist()]
         decimal = self._column_decimal(name, [cell for cell in cells if isinstance(cell, str)])
@@ -200,7 +227,7 @@ class Table:
             except (ValueError, OverflowError):
                 cause = f"{str(cell)[:40]!r} is not a number with the decimal mark {decimal!r}; correct it or leave it empty"
                 raise self.error(cause, skip + int(np.argmax(codes == code)), name) from None
-        return values[codes]
+        return values[codes] if skip else self._converted.setdefault(name, values[codes])
 
     def _column_decimal(self, name: str, cells: list[str]) -> str:
         marks = decimal_marks(cells)
@@ -238,6 +265,7 @@ def read_table(
     header: HeaderTest | bool | None = None,
     text: bool = False,
     delimiter: str | None = None,
+    ragged: bool = False,
     data: bytes | None = None,
 ) -> Table:
     """Read delimited text or an xlsx sheet, as people and devices save them.
@@ -253,6 +281,8 @@ def read_table(
         Keep every cell as written, for `Table.text`. `Table.numbers` still works.
     delimiter : str, optional
         By default a tab, semicolon, bar, comma or run of blanks, whichever fits.
+    ragged : bool, default=False
+        Rows may be wider than the first ones, so the whole file is searched for the widest.
     data : bytes, optional
         The content, if it is not to be read from the path.
     """
@@ -278,6 +308,9 @@ def read_table(
         lacking = "the expected header" if callable(header) else "rows of numbers"
         cause = f"the file is empty after its header, or in a wrong format: it lacks {lacking}"
         raise ReadError(path, f"{cause}, and starts with {head[0].strip()[:40]!r}", f"lines 1 to {len(head)}")
+    if ragged:
+        with file.open() as stream:
+            layout = replace(layout, width=max(line.count(layout.delimiter) for line in stream) + 1)
     table = Table(file, layout, head, decimal, text)
     if not len(table):
         raise table.error("the file is empty after its header")

@@ -2,7 +2,13 @@
 
 import re
 
+import numpy as np
+
+from ..core._typing import FloatArray
+
 TRIGGER = "trigger"
+# A line that holds codes rests between them; one that changes more often than this is an analogue input.
+_MAX_TRIGGER_CHANGE_SHARE = 0.5
 
 # The first modality with a word of the name wins, so "EOG Fp1" is EOG and "Skin Temp" a temperature.
 _WORDS = {
@@ -36,6 +42,9 @@ _SPELLINGS = {
     **{"uv": "uV", "microvolt": "uV", "microvolts": "uV", "mv": "mV", "millivolt": "mV", "millivolts": "mV"},
     **{"v": "V", "volt": "V", "volts": "V", "microsiemens": "uS", "umho": "uS"},
     **{"°c": "degC", "degc": "degC", "deg c": "degC", "celsius": "degC"},
+    **{"degrees celsius": "degC", "mvolts": "mV", "usiemens": "uS", "kohm": "kOhm", "kohms": "kOhm", "msecs": "ms"},
+    **{"m/(s^2)": "m/s^2", "m/(sec^2)": "m/s^2", "m/s²": "m/s^2", "m/s2": "m/s^2"},
+    **{"dps": "deg/s", "deg/sec": "deg/s", "°/s": "deg/s", "no_units": None, "no units": None, "no unit": None},
     **{"": None, "-": None, "n/a": None, "none": None},
 }
 _UNIT_MODALITIES = {"uS": "eda", "nS": "eda", "degC": "temp", "g": "acc", "mg": "acc", "m/s^2": "acc", "deg/s": "gyro"}
@@ -43,7 +52,7 @@ _UNIT_MODALITIES = {"uS": "eda", "nS": "eda", "degC": "temp", "g": "acc", "mg": 
 
 def standard_unit(unit: str | None) -> str | None:
     """Return a unit in its usual ASCII spelling, or None if it says nothing."""
-    text = (unit or "").strip().replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
+    text = (unit or "").strip().rstrip("*").replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
     return _SPELLINGS.get(text.lower(), text)
 
 
@@ -83,6 +92,11 @@ def guess_modality(name: str, unit: str | None = None, sensor: str | None = None
         if _ECG_LEAD.fullmatch(plain):
             return "ecg"
     return _UNIT_MODALITIES.get(unit or "")
+
+
+def is_analogue(codes: FloatArray) -> bool:
+    """Tell whether a channel that is named like a trigger changes too often to be one."""
+    return int(np.count_nonzero(np.abs(np.diff(codes)) > 0)) > _MAX_TRIGGER_CHANGE_SHARE * len(codes)
 
 
 def own_modality(name: str) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core._typing import FloatArray
 from .._archive import ZIP_MAGIC, member_names, open_zip
-from .._beats import BEATS, beats_from_ends
+from .._beats import beat_events
 from .._error import ReadError
 from .._source import Channel, Contents, Format, Request
 from .._table import Table, read_table
@@ -105,14 +105,14 @@ def _sensor(table: Table, kind: str | None, origin: float) -> list[Channel]:
     ]
 
 
-def _beats(table: Table, origin: float) -> FloatArray:
+def _beats(table: Table, origin: float) -> dict[str, FloatArray]:
     if len(table.names) != 2:
         raise table.error(f"wrong format: there are {len(table.names)} columns in place of 2", 0)
     ends = table.numbers(table.names[0])[1:]
     intervals = table.numbers(table.names[1], skip=1)
     if (wrong := np.flatnonzero(~(np.isfinite(ends + intervals) & (intervals > 0)))).size:
         raise table.error("the file is truncated or damaged: a time and an interval are expected", wrong[0] + 1)
-    return beats_from_ends(ends, intervals) + (_start(table) - origin) if len(ends) else ends
+    return beat_events(ends + (_start(table) - origin), intervals)
 
 
 def _load(request: Request) -> Mapping[str | None, tuple[Path, bytes]]:
@@ -144,8 +144,8 @@ def read(request: Request) -> Contents:
             events["tag"] = times[np.isfinite(times)]
         elif kind != "ibi":
             channels += _sensor(table, kind, origin)
-        elif len(beats := _beats(table, origin)):
-            events[BEATS] = beats
+        else:
+            events |= _beats(table, origin)
     return Contents(channels, events, origin)
 
 

@@ -1,0 +1,90 @@
+"""Muse headbands, as Mind Monitor, muse-lsl, BlueMuse, Muse Direct and MusePlayer export them."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from .._cells import key
+from .._clock import read_times
+from .._columns import Column, table_contents, time_column
+from .._source import Contents, Format, Request
+from .._table import Table, read_table
+from .._text import head_text
+from .._vocabulary import TRIGGER, own_modality
+
+# EEG of the 2014 model and of the later ones, then their motion sensors, pulse sensor and band powers.
+_RATES_HZ = (220.0, 256.0, 50.0, 52.0, 64.0, 10.0)
+_ELECTRODES = ("TP9", "AF7", "AF8", "TP10")
+_SITE = "tp9|af7|af8|tp10|fp1|fp2"
+_HEADER = re.compile(r"(?im)^\W*time ?stamps?\b.*(\b(raw_|delta_)?tp9\b.*af7|\beeg_1\b.*\b(acc_1|eeg_4))")
+_MESSAGE = re.compile(r"\s*\d+\.\d+\s*,\s*\S*/(muse|eeg)\b")
+# Modality and unit by the start of a column's name, or of a message's address.
+_KINDS = {
+    rf"(raw )?({_SITE})$|eeg( [1-4])?$": ("eeg", "uV"),
+    r"(right |left )?aux|eeg \d$": ("aux", "uV"),
+    r"acc(elerometer)?( [xyz1-3])?$": ("acc", "g"),
+    r"gyro( [xyz1-3])?$": ("gyro", "deg/s"),
+    r"ppg": ("ppg", None),
+    r"marker|elements$": (TRIGGER, None),
+}
+
+
+def _recognise(_: Path, head: bytes) -> bool:
+    text = head_text(head)
+    return bool(_HEADER.search(text) or _MESSAGE.match(text))
+
+
+def _column(name: str) -> Column:
+    words = key(name)
+    if direct := re.fullmatch("eeg ([1-4])", words):
+        return Column(_ELECTRODES[int(direct[1]) - 1], "eeg", "uV")
+    for pattern, (modality, unit) in _KINDS.items():
+        if re.match(pattern, words):
+            return Column(name, modality, unit)
+    # Band powers and contact quality come for each electrode, and make one signal each.
+    return Column(name, own_modality(re.sub(rf" ({_SITE}|\d+)$", "", words)))
+
+
+def _read_messages(table: Table, request: Request) -> Contents:
+    """Read MusePlayer's rows of a time, an address and its values."""
+    time, address, *fields = table.names
+    clock, addresses = read_times(table, time, request, unit="s"), table.text(address)
+    channels = []
+    for found in dict.fromkeys(addresses.tolist()):
+        kind = re.sub(".*/muse/|^/", "", found)
+        rows = np.flatnonzero(addresses == found)
+        if kind not in ("eeg", "acc", "gyro", "ppg") or len(rows) < 2:
+            continue
+        part = table.take(rows)
+        names = [f"{kind}_{number}" for number in range(1, len(fields) + 1)]
+        columns = {field: _column(name) for field, name in zip(fields, names, strict=True) if part.first(field)}
+        if kind == "acc" and np.nanmax(np.abs(part.numbers(fields[0])), initial=0) > 16:
+            # The 2014 model reports thousandths.
+            columns = {field: column._replace(unit="mg") for field, column in columns.items()}
+        stamps = clock._replace(seconds=clock.seconds[rows])
+        channels += table_contents(part, request, stamps, columns, nominal=_RATES_HZ).channels
+    events = {}
+    for found in dict.fromkeys(addresses.tolist()):
+        if re.search("(?i)blink|jaw_clench|marker|annotation", found):
+            raised = table.text(fields[0]) != "0" if fields else True
+            events[found] = clock.seconds[(addresses == found) & raised & np.isfinite(clock.seconds)]
+    return Contents(channels, {name: times for name, times in events.items() if len(times)}, clock.start_time)
+
+
+def read(request: Request) -> Contents:
+    """Read raw EEG in microvolts, offset included, with the other sensors and the app's band powers."""
+    with request.path.open("rb") as file:
+        if _MESSAGE.match(head_text(file.read(1024))):
+            return _read_messages(read_table(request, header=False, delimiter=",", text=True, ragged=True), request)
+    table = read_table(request, header=lambda cells: any(cell.startswith("time") for cell in cells) and len(cells) > 2)
+    if (time := time_column(table, request)) is None:
+        raise table.error("wrong format: there is no column of time stamps")
+    clock = read_times(table, time, request, modalities=["eeg"])
+    columns = {name: _column(name) for name in table.names if name != time}
+    # Muse Direct gives each sensor rows of its own.
+    interleaved = table.find("eeg 1") is not None
+    return table_contents(table, request, clock, columns, nominal=_RATES_HZ, interleaved=interleaved)
+
+
+MUSE = Format((".csv",), _recognise, read)

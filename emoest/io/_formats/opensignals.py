@@ -1,0 +1,95 @@
+"""OpenSignals text files, from BITalino, biosignalsplux and RespiBAN.
+
+A comment holds JSON with an entry for each device. The devices' columns stand side by side, in order of position.
+"""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+
+from .._clock import times_of_day, unix_time
+from .._columns import Column, table_contents
+from .._error import ReadError
+from .._grid import Grid, counter_grid
+from .._source import Contents, Format, Request
+from .._table import Table, read_table
+from .._text import head_text
+from .._vocabulary import guess_modality, own_modality
+
+_MODALITIES = {"xyz": "acc", "pzt": "resp", "rip": "resp", "tmp": "temp", "ntc": "temp"}
+# What the software converts to, if it is asked to.
+_CONVERTED_UNITS = {"ecg": "mV", "emg": "mV", "eog": "mV", "eeg": "uV", "eda": "uS", "acc": "g", "temp": "degC"}
+_HEADER = "line 2"
+
+
+def _devices(table: Table) -> list[dict[str, Any]]:
+    line = next((line for line in table.preamble if "{" in line), "")
+    try:
+        entries = json.JSONDecoder().raw_decode(line[line.index("{") :].replace("“", '"').replace("”", '"'))[0]
+        devices = sorted(entries.values(), key=lambda device: int(device.get("position", 0)))
+        for device in devices:
+            device["sampling rate"] = float(device["sampling rate"])
+            for field in ("column", "sensor", "label"):
+                device[field] = [str(item) for item in (device[field] if field == "column" else device.get(field, []))]
+            if not 0 < device["sampling rate"] < 1e6 or not device["column"]:
+                raise ValueError("no rate or no columns")
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
+        cause = f"the header is damaged or in a wrong format: it does not describe the devices ({error!r:.60})"
+        raise ReadError(table.path, cause, _HEADER) from error
+    if len(table.names) != (stated := sum(len(device["column"]) for device in devices)):
+        raise table.error(f"the file is truncated or damaged: it has {len(table.names)} columns of {stated}", 0)
+    return devices
+
+
+def _analogue(sensor: str, label: str, converted: bool) -> Column:
+    # Newer versions name the product, as in "ECGBIT" or "EDABITREV".
+    kind = re.sub(r"(bit(rev)?|plux)?([/.].*)?$", "", sensor.lower())
+    modality = _MODALITIES.get(kind) or guess_modality(kind) or guess_modality(label)
+    if modality is None and kind not in ("raw", "custom", ""):
+        modality = own_modality(kind)
+    return Column(
+        label, modality or own_modality(label), _CONVERTED_UNITS.get(modality or "") if converted else "counts"
+    )
+
+
+def _grid(table: Table, name: str, device: dict[str, Any]) -> Grid:
+    if device["column"][0].lower() != "nseq":
+        return Grid(device["sampling rate"], len(table))
+    counter = table.numbers(name)
+    # BITalino counts in 4 bits, the others in 16 or more.
+    top = float(np.max(counter, where=np.isfinite(counter), initial=1))
+    return counter_grid(counter, device["sampling rate"], 2 ** np.ceil(np.log2(min(top, 2**52) + 1)))
+
+
+def read(request: Request) -> Contents:
+    """Read the sensors in ADC counts, or as converted, and the digital lines."""
+    table = read_table(request, header=False)
+    devices = _devices(table)
+    parts, names = [], iter(table.names)
+    for number, device in enumerate(devices, start=1):
+        own = [next(names) for _ in device["column"]]
+        first_sensor = len(own) - len(device["sensor"])
+        labels = device["label"] if len(device["label"]) == len(device["sensor"]) else device["column"][first_sensor:]
+        suffix = f"_{number}" if len(devices) > 1 else ""
+        columns = {}
+        for position, (name, title) in enumerate(zip(own, device["column"], strict=True)):
+            if 0 <= first_sensor <= position:
+                sensor, label = device["sensor"][position - first_sensor], labels[position - first_sensor]
+                columns[name] = _analogue(sensor, label + suffix, bool(device.get("convertedValues")))
+            elif title.lower() != "nseq":
+                columns[name] = Column(
+                    title + suffix, "digital" if re.fullmatch(r"DI|[IO]\d", title) else own_modality(title)
+                )
+        found = table_contents(table, request, _grid(table, own[0], device), columns)
+        parts.append(found)
+    events = {name: times for found in parts for name, times in found.events.items()}
+    clock = times_of_day([str(devices[0].get("time"))])[0]
+    start_time = unix_time(str(devices[0].get("date")), clock) if np.isfinite(clock) else None
+    return Contents([channel for found in parts for channel in found.channels], events, start_time)
+
+
+OPENSIGNALS = Format(
+    (".txt",), lambda _, head: "opensignals" in head_text(head)[:200].lower() and "{" in head_text(head), read
+)

@@ -1,0 +1,262 @@
+"""Put rows with jittered, repeated or missing time stamps on a regular grid.
+
+Devices sample regularly, and the stamps are what is irregular: rounded, or taken when a packet arrived. So rows keep
+their order and values, each takes one place, and only time that is lost for good becomes a gap.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from ..core._typing import FloatArray, IntArray
+
+# Makes the error for a cause and a row, as `Table.error` does.
+Complaint = Callable[[str, int], Exception]
+
+_USUAL_RATES_HZ = (
+    25,
+    30,
+    32,
+    50,
+    60,
+    64,
+    100,
+    120,
+    125,
+    128,
+    200,
+    250,
+    256,
+    300,
+    500,
+    512,
+    600,
+    1000,
+    1024,
+    2000,
+    2048,
+)
+# The resonators of cheap devices are off their nominal rate by up to this share.
+_NOMINAL_TOLERANCE = 0.01
+# The longest that a radio link holds samples back before it delivers them.
+_MAX_DELAY_S = 2.0
+_MAX_PACKET_INTERVAL_S = 1.0
+_MIN_WINDOW_ROWS = 16
+# In sample periods: the most by which stamps on a grid stray from each other, and the least loss that is a gap.
+_ON_GRID = 0.8
+_MIN_GAP = 0.6
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Where rows go: `index` is the sample of each, or None if they follow each other. `start` is in seconds."""
+
+    sfreq: float
+    n_times: int
+    index: IntArray | None = None
+    start: float = 0.0
+
+    def place(self, values: FloatArray) -> FloatArray:
+        """Return a column's samples, with NaN in the gaps."""
+        if self.index is None:
+            return values
+        placed = np.full(self.n_times, np.nan)
+        # Backwards, so that of a repeated row the first stays.
+        placed[self.index[::-1]] = values[::-1]
+        return placed
+
+    def times(self, rows: IntArray) -> FloatArray:
+        """Return the time of rows in seconds."""
+        return self.start + (rows if self.index is None else self.index[rows]) / self.sfreq
+
+
+def counter_grid(counter: FloatArray, sfreq: float, modulus: float = math.inf) -> Grid:
+    """Return the grid of rows with a sample counter that wraps at `modulus`; what it skips was lost.
+
+    A counter that mostly does not count in ones says nothing, and the rows then follow each other.
+    """
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(counter) if math.isinf(modulus) else np.diff(counter) % modulus
+    if np.count_nonzero(steps == 1) <= len(steps) / 2:
+        return Grid(sfreq, len(counter))
+    steps[~((steps >= 1) & (steps < 2**31))] = 1
+    index = np.append(0, np.cumsum(steps)).astype(np.intp)
+    return Grid(sfreq, int(index[-1]) + 1, None if index[-1] + 1 == len(index) else index)
+
+
+def _spread(times: FloatArray, index: FloatArray, period: float) -> float:
+    """Return the range, in periods, by which stamps stray from their places. `index` is overwritten."""
+    index *= -period
+    index += times
+    return float(np.ptp(index)) / period
+
+
+def _fit_period(times: FloatArray, gaps: IntArray) -> float:
+    """Return the least-squares slope of time over row, with an intercept for each stretch between gaps."""
+    edges = np.concatenate([[0], gaps + 1, [len(times)]])
+    counts = np.diff(edges)
+    rows = np.arange(len(times)) - np.repeat((edges[:-1] + edges[1:] - 1) / 2, counts)
+    weight = rows @ rows
+    return float(rows @ (times - np.repeat(times[edges[:-1]], counts)) / weight) if weight else math.nan
+
+
+def _packet_rows(steps: FloatArray) -> float:
+    """Return the mean number of rows that arrive together; 1 if they come singly."""
+    usual = float(np.median(steps))
+    jumps = steps[steps > max(3 * usual, 0)]
+    if usual <= 0:
+        return len(steps) / max(len(jumps), 1)
+    if len(jumps) < 3 or (jump := float(np.median(jumps))) > _MAX_PACKET_INTERVAL_S:
+        return 1.0
+    return len(steps) / len(jumps) if jump * len(jumps) > usual * len(steps) / 2 else 1.0
+
+
+def _exact_index(times: FloatArray, steps: FloatArray) -> IntArray | None:
+    """Return the places of rows whose every step is a whole number of periods, or None if they are not that clean."""
+    usual = float(np.median(steps))
+    single = np.abs(steps - usual) < usual / 2
+    if not single.any():
+        return None
+    periods = steps / steps[single].mean()
+    whole = np.rint(periods)
+    # Recording may resume off the old grid after a pause.
+    if whole.min() < 0 or whole.max() > 2**40 or np.any((np.abs(periods - whole) > 0.3) & (whole < 4)):
+        return None
+    repeated = np.flatnonzero(whole == 0)
+    late = np.flatnonzero(whole > 1)
+    # Stamps that repeat often are coarse, and those that repeat beside a long step were only early or late.
+    nearby = np.searchsorted(late, repeated + _MIN_WINDOW_ROWS) - np.searchsorted(late, repeated - _MIN_WINDOW_ROWS)
+    if len(repeated) > max(len(steps) / 100, 1) or nearby.any():
+        return None
+    if len(late) and not len(repeated) and 0 < (period := _fit_period(times, late)) < math.inf:
+        whole[late] = np.maximum(np.rint(steps[late] / period), 1)
+    return np.append(0, np.cumsum(whole)).astype(np.intp)
+
+
+def lasting_steps(lag: FloatArray, window: int, least: float) -> tuple[IntArray, FloatArray]:
+    """Return the rows after which `lag` rises for good, by more than `least` and than its jitter, and by how much.
+
+    `lag` is how far each stamp is behind the time that the rows before it account for. A delay is made up for within
+    `window` rows, and so leaves the least lag of the rows ahead as it was; a loss lifts it.
+    """
+    floor = minimum_filter1d(lag, window, mode="nearest", origin=-(window // 2))
+    jitter = float(np.quantile(lag - floor, 0.95))
+    least = max(least, jitter / 2)
+    candidates = np.flatnonzero(np.diff(floor) > least / 2)
+    # Of rises that come one after the other, the one with the longest step is the place of the loss.
+    candidates = candidates[lag[candidates + 1] - lag[candidates] > least / 2]
+    rows: list[int] = []
+    sizes = []
+    for position, row in enumerate(candidates.tolist()):
+        before = lag[max(row + 1 - window, rows[-1] + 1 if rows else 0) : row + 1]
+        following = candidates[position + 1] if position + 1 < len(candidates) else len(lag)
+        after = lag[row + 1 : min(row + window, following) + 1]
+        by_floor, by_middle = floor[row + 1] - before.min(), np.median(after) - np.median(before)
+        # At the end, a delay has no time left to be made up for.
+        needed = least + (2 * jitter if len(lag) - row <= window / 2 else 0)
+        if min(by_floor, by_middle) > needed:
+            rows.append(row)
+            sizes.append(by_middle if jitter < 2 * least else by_floor)
+    return np.array(rows, dtype=np.intp), np.array(sizes)
+
+
+def _loose_index(times: FloatArray, steps: FloatArray, packet: float) -> IntArray:
+    """Return the places of rows whose stamps stray by a period or more."""
+    n, usual = len(times), float(np.median(steps))
+    rows = np.arange(n)
+
+    def slope(span: float) -> float:
+        span = int(np.clip(span, 1, max(n // 3, 1)))
+        return float(np.median(times[span:] - times[:-span])) / span or float(np.ptp(times)) / n
+
+    period = slope(8 * packet)
+    window = int(min(max(_MAX_DELAY_S / period, 4 * packet, _MIN_WINDOW_ROWS), n))
+    # With long steps that no short ones make up for, losses are too frequent for a slope over many rows.
+    lossy = packet == 1 and np.count_nonzero(steps > 1.5 * usual) - np.count_nonzero(steps < usual / 2) > n / 500
+    if not lossy:
+        period = slope(packet * max(round(window / packet), 1))
+    for size in (min(_MIN_WINDOW_ROWS, window),) * 2 * int(lossy) + (window,) * 3:
+        gaps, lost = lasting_steps(times / period - rows, size, _MIN_GAP)
+        if 0 < (fitted := _fit_period(times, gaps)) < math.inf:
+            period = fitted
+    advance = np.ones(n)
+    advance[0] = 0
+    advance[gaps + 1] += np.minimum(np.rint(lost), 2**40)
+    return np.cumsum(advance).astype(np.intp)
+
+
+def _name_rate(measured: float, uncertainty: float, nominal: Sequence[float]) -> float:
+    """Return the nominal rate that fits, or else the plainest number within the measurement's relative uncertainty."""
+    for rates, tolerance in ((nominal, uncertainty + _NOMINAL_TOLERANCE), (_USUAL_RATES_HZ, uncertainty)):
+        nearest = min(rates, key=lambda rate: abs(rate - measured), default=math.inf)
+        if abs(nearest - measured) <= tolerance * measured:
+            return float(nearest)
+    for digits in range(12):
+        for rate in (round(measured, digits), 1 / (round(1 / measured, digits) or math.inf)):
+            if rate and abs(rate - measured) <= uncertainty * measured:
+                return rate
+    return measured
+
+
+def _check_order(times: FloatArray, complain: Complaint) -> None:
+    if (missing := np.flatnonzero(~np.isfinite(times))).size:
+        raise complain("there are values without a time; fill it in, or delete the row", int(missing[0]))
+    span = float(np.ptp(times))
+    if not 0 < span < 1e10:
+        raise complain(
+            "the times do not advance, or are damaged; name another column with time_column=", len(times) - 1
+        )
+    if np.all(times[1:] >= times[:-1]):
+        return
+    behind = np.maximum.accumulate(times) - times
+    allowed = max(min(_MAX_DELAY_S / 2, span / 10), 1.5 * span / len(times))
+    if (back := np.flatnonzero(behind > allowed)).size:
+        cause = f"time goes back by {behind[back[0]]:.6g} s; sort the rows, or give each recording its own file"
+        raise complain(cause, int(back[0]))
+
+
+def regularise(times: FloatArray, complain: Complaint, nominal: Sequence[float] = ()) -> Grid:
+    """Return the grid of rows that are stamped with `times` in seconds. It starts at the first of them.
+
+    Its rate is that of `nominal` with which the stamps agree, and otherwise what they show.
+
+    Examples
+    --------
+    >>> grid = regularise(np.array([0.0, 0.251, 0.499, 1.0, 1.25]), ValueError)
+    >>> grid.sfreq, grid.place(np.arange(5.0))
+    (4.0, array([ 0.,  1.,  2., nan,  3.,  4.]))
+    """
+    if len(times) == 1:
+        if len(nominal) != 1:
+            raise complain("one row gives no sampling rate, so the file may be truncated; pass sfreq= in Hz", 0)
+        return Grid(nominal[0], 1, None, float(times[0]))
+    _check_order(times, complain)
+    n_times, index = len(times), None
+    period = float(times[-1] - times[0]) / (n_times - 1)
+    spread = _spread(times, np.arange(n_times, dtype=np.float64), period) if period > 0 else math.inf
+    # A few rows with one missing also lie near a slower grid, but less near.
+    if spread > _ON_GRID * min(1, n_times / 16):
+        steps = np.diff(times)
+        packet = _packet_rows(steps)
+        index = _exact_index(times, steps) if packet == 1 else None
+        if index is None:
+            index = _loose_index(times, steps, packet)
+        del steps
+        n_times = int(index[-1]) + 1
+        centred = index - index.mean()
+        period = float(centred @ times / (centred @ centred))
+        if not period > 0:
+            raise complain("the times do not advance; name another column with time_column=", len(times) - 1)
+        spread = _spread(times, index.astype(np.float64), period)
+        span = period * n_times
+        if spread * period > max(4 * period, min(2 * _MAX_DELAY_S, span / 4), span / 1000, 2 * packet * period):
+            row = int(np.argmax(np.abs(times - times[0] - index * period)))
+            cause = f"the times stray by {spread * period:.3g} s from any regular rate; resample the table first"
+            raise complain(cause, row)
+        if np.array_equal(index, np.arange(len(index))):
+            index = None
+    sfreq = _name_rate(1 / period, max(spread / (n_times - 1), 1e-9), nominal)
+    return Grid(sfreq, n_times, index, float(times[0]))
