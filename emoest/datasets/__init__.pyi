@@ -1,4 +1,5 @@
 from ._cohort import make_cohort as make_cohort
+from ._deap import load_deap as load_deap
 from ._dreamer import load_dreamer as load_dreamer
 from ._eegmat import load_eegmat as load_eegmat
 from ._gudb import load_gudb as load_gudb
