@@ -1,3 +1,4 @@
+from ._amigos import load_amigos as load_amigos
 from ._cohort import make_cohort as make_cohort
 from ._deap import load_deap as load_deap
 from ._dreamer import load_dreamer as load_dreamer
