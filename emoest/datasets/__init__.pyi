@@ -1,4 +1,5 @@
 from ._amigos import load_amigos as load_amigos
+from ._case import load_case as load_case
 from ._cohort import make_cohort as make_cohort
 from ._deap import load_deap as load_deap
 from ._dreamer import load_dreamer as load_dreamer
