@@ -6,4 +6,6 @@ from ._dreamer import load_dreamer as load_dreamer
 from ._eegmat import load_eegmat as load_eegmat
 from ._gudb import load_gudb as load_gudb
 from ._ratings import binarize_ratings as binarize_ratings
+from ._seed import load_seed as load_seed
+from ._seed import load_seed_iv as load_seed_iv
 from ._two_devices import make_eeg_eye_recordings as make_eeg_eye_recordings
