@@ -123,6 +123,13 @@ class _Elements:
         for _ in self._chunks(size):
             pass
 
+    def finish(self) -> None:
+        """Inflate what is left, as only the checksum at the end shows that some samples were overwritten."""
+        while self._inflater is not None and not self._inflater.eof:
+            if not (source := self._inflater.unconsumed_tail or self._stream.read(_CHUNK_BYTES)):
+                return
+            self._inflater.decompress(source, _CHUNK_BYTES)
+
     def small(self) -> tuple[bytes, bytes]:
         """Return the content of an element such as a name, and all the bytes that it took."""
         tag = self._read(_TAG_BYTES)
@@ -160,6 +167,7 @@ def _fields(file: Path, stream: BinaryIO, header: bytes, variable: str) -> Itera
         if elements.describe()[:3] == (_STRUCT_CLASS, 1, variable):
             for name in elements.field_names():
                 yield name, elements.next_size(), elements
+            elements.finish()
             return
     raise ReadError(file, f"there is no struct {variable!r}; pass the corpus's official file")
 

@@ -41,7 +41,10 @@ def dreamer_struct(n_subjects=2, valence=(1, 3, 5), seconds=4, beats=False):
             codes = 10 * subject + np.arange(1, len(valence) + 1)
             clips = [coded(n_channels, (seconds + index) * sfreq, code).T for index, code in enumerate(codes)]
             if beats and name == "ECG":
-                clips = [heartbeats(seconds, sfreq, 1.2 - 0.12 * rating).repeat(2, axis=1) for rating in valence]
+                clips = [
+                    heartbeats(seconds, sfreq, 1.2 - 0.12 * rating + 0.01 * subject).repeat(2, axis=1)
+                    for rating in valence
+                ]
             rests = [-coded(n_channels, 2 * sfreq, code).T for code in codes]
             kind = np.int32 if name == "ECG" else np.float64
             parts = {"baseline": rests, "stimuli": clips}
@@ -134,3 +137,15 @@ def write_case(folder):
             for subject in (10, 2):
                 (file := place / f"sub_{subject}.csv").write_text(text if version == "interpolated" else "other")
     return file
+
+
+def write_wesad_ecg(folder, seconds=25):
+    """Baseline, stress, amusement and meditation between transients; the heart beats faster with the label."""
+    labels = [0, 1, 0, 2, 0, 3, 0, 4]
+    for subject in (2, 3):
+        parts = [heartbeats(seconds if k else 1, 700, 1.2 - 0.15 * k + 0.01 * subject) / 1000 - 2 for k in labels]
+        label = np.repeat(labels, [len(part) for part in parts]).astype(np.int32)
+        content = {"subject": f"S{subject}", "label": label, "signal": {"chest": {"ECG": np.vstack(parts)}}}
+        (place := folder / "WESAD" / f"S{subject}").mkdir(parents=True)
+        (place / f"S{subject}.pkl").write_bytes(pickle.dumps(content, protocol=2))
+    return folder / "WESAD"

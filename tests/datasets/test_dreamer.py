@@ -97,3 +97,12 @@ def test_another_layout_is_named_with_its_place(tmp_path):
     (tmp_path / "DREAMER.mat").write_bytes(b"MATLAB 7.3".ljust(124) + b"\x00\x02IM")
     with pytest.raises(ReadError, match="save it with -v7"):
         load_dreamer(tmp_path)
+
+
+def test_a_changed_sample_is_caught_by_the_checksum(tmp_path):
+    other = save(tmp_path / "DREAMER.mat", {"DREAMER": dreamer_struct()}, do_compression=False)
+    plain = other.read_bytes()
+    packed = zlib.compress(plain[128:] + bytes(64), level=0).replace(struct.pack("=d", 11001), struct.pack("=d", 7))
+    other.write_bytes(plain[:128] + struct.pack("=II", 15, len(packed)) + packed)
+    with pytest.raises(ReadError, match="incorrect data check"):
+        load_dreamer(other, None)
