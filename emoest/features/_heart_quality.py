@@ -57,9 +57,9 @@ class HeartSignalQuality(HeartFeatures):
     Parameters
     ----------
     method : {"tracking", "christov"}, default="tracking"
-        How `emoest.events.detect_beats` finds the beats.
+        How `emoest.events.detect_beats` finds the beats of an ECG.
     modality : str, default="ecg"
-        The signal to read.
+        The signal to read: ECG, or with ``"ppg"`` a pulse wave.
     sfreq : float, optional
         Sampling rate in Hz, for plain arrays.
     n_jobs : int, optional

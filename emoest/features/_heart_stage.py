@@ -10,39 +10,17 @@ from sklearn.utils._param_validation import StrOptions
 from .._version import __version__
 from ..core import EventFeatures, Recording, Signal
 from ..core._cache import digest
+from ..core._expected import BEATS
 from ..core._gaps import true_runs
 from ..core._input import Batch, holds_recordings
 from ..core._signal import as_samples, freeze
 from ..core._spans import TOLERANCE_S
 from ..core._typing import FloatArray, IntArray
+from ..events import _pulses
 from ..events._beats import BEAT_METHODS, detect_beats, touches_gap
 from ..events._qrs_bands import MIN_SFREQ
 
-BEATS = "beats"  # the name in `Recording.events`, and the `modality` that asks for them
 INTERVAL_RANGE = (0.15, 3.0)  # s; anything else is a double mark, or a stretch where the heart was lost
-
-
-class BeatSource(NamedTuple):
-    """How to find and judge the beats in one kind of signal."""
-
-    detect: Callable[[Signal, str], IntArray]  # given the stage's `method`
-    min_sfreq: float  # Hz
-    band: tuple[float, float]  # Hz; holds the waveform whose steadiness is the signal's quality
-
-
-def _detect_in_ecg(signal: Signal, method: Any) -> IntArray:
-    if signal.n_times <= signal.n_channels:
-        return np.empty(0, np.intp)
-    return detect_beats(signal.data, signal.sfreq, method=method)
-
-
-# By modality. An entry here is all that the stages need to read another signal, such as a pulse wave.
-_SOURCES = {"ecg": BeatSource(_detect_in_ecg, MIN_SFREQ, (1.0, 30.0))}
-
-
-def beat_source(modality: str) -> BeatSource:
-    """Return the source for a modality. A name of the user's own, such as ``"chest"``, is taken to be ECG."""
-    return _SOURCES.get(modality, _SOURCES["ecg"])
 
 
 class Beats(NamedTuple):
@@ -68,6 +46,38 @@ class Beats(NamedTuple):
         """Return the first index and the number of the intervals that have both their beats in each span."""
         first = np.searchsorted(self.times, starts - TOLERANCE_S)
         return first, np.maximum(np.searchsorted(self.times, stops - TOLERANCE_S) - first - 1, 0)
+
+
+class BeatSource(NamedTuple):
+    """How to find and judge the beats in one kind of signal."""
+
+    detect: Callable[[Signal, str], Beats]  # given the stage's `method`
+    min_sfreq: float  # Hz
+    band: tuple[float, float]  # Hz; holds the waveform whose steadiness is the signal's quality
+
+
+def _detect_in_ecg(signal: Signal, method: Any) -> Beats:
+    if signal.n_times <= signal.n_channels:
+        return Beats.at(np.empty(0))
+    samples = detect_beats(signal.data, signal.sfreq, method=method)
+    gaps = true_runs(np.isfinite(signal.data).sum(axis=0) == 0)
+    return Beats.at(signal.start + samples / signal.sfreq, signal.start + gaps / signal.sfreq)
+
+
+def _detect_in_ppg(signal: Signal, method: Any) -> Beats:
+    pulses = _pulses.find_pulses(signal.data, signal.sfreq)
+    times, intervals = Beats.at(signal.start + pulses.upstrokes)
+    return Beats(times, freeze(np.where(pulses.follows[1:], intervals, np.nan)))
+
+
+_ECG = BeatSource(_detect_in_ecg, MIN_SFREQ, (1.0, 30.0))
+_PPG = BeatSource(_detect_in_ppg, _pulses.MIN_SFREQ, _pulses.PULSE_BAND)
+_PPG_WORDS = {"ppg", "bvp", "pleth"}
+
+
+def beat_source(modality: str) -> BeatSource:
+    """Return the source for a modality: a pulse wave if named like ``"ppg"`` or ``"ear_ppg"``, and else ECG."""
+    return _PPG if _PPG_WORDS.intersection(modality.lower().split("_")) else _ECG
 
 
 def take_rows(values: FloatArray, first: IntArray, counts: IntArray, width: int, fill: float = np.nan) -> FloatArray:
@@ -97,7 +107,10 @@ class HeartFeatures(EventFeatures):
                 "or name a signal with modality=."
             )
         has_signal = bool(recording.signals) if self.modality is None else self.modality in recording.signals
-        return [] if BEATS in recording.events and not has_signal else super()._modalities(recording)
+        # A wristband reports beats only while it is still, so their gaps tell what the wearer was doing.
+        has_pulse_wave = any(beat_source(name) is _PPG for name in recording.signals)
+        stand_in = BEATS in recording.events and (self.modality == BEATS or not has_pulse_wave)
+        return [] if stand_in and not has_signal else super()._modalities(recording)
 
     def _check_signal(self, modality: str, sfreq: float) -> None:
         if sfreq < (lowest := beat_source(modality).min_sfreq):
@@ -135,10 +148,7 @@ class HeartFeatures(EventFeatures):
     def _detect(self, recording: Recording) -> Any:
         if not (modalities := self._modalities(recording)):
             return Beats.at(recording.events[BEATS])
-        signal = recording.signals[modalities[0]]
-        samples = beat_source(modalities[0]).detect(signal, self.method)
-        gaps = true_runs(np.isfinite(signal.data).sum(axis=0) == 0)
-        return Beats.at(signal.start + samples / signal.sfreq, signal.start + gaps / signal.sfreq)
+        return beat_source(modalities[0]).detect(recording.signals[modalities[0]], self.method)
 
     def _detector_key(self) -> str | None:
         if type(self)._detect is not HeartFeatures._detect:

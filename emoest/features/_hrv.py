@@ -46,10 +46,11 @@ class HRVFeatures(HeartFeatures):
         Leave out the intervals around missed, false and premature beats: those further from the local median than
         20 % to 40 %, depending on the person's variability. Those outside 0.15 to 3 s are always left out.
     method : {"tracking", "christov"}, default="tracking"
-        How `emoest.events.detect_beats` finds the beats.
+        How `emoest.events.detect_beats` finds the beats of an ECG.
     modality : str, default="ecg"
-        The signal to read; a recording without it gives its ``events["beats"]``. With ``"beats"``, those are always
-        read, and X may be plain lists of beat times in seconds.
+        The signal to read: ECG, or with ``"ppg"`` a pulse wave, of which only trusted pulses count. A recording with
+        neither gives its ``events["beats"]``. With ``"beats"``, those are always read, and X may be plain lists of
+        beat times in seconds.
     sfreq : float, optional
         Sampling rate in Hz, for plain arrays of signal.
     n_jobs : int, optional

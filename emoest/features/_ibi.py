@@ -27,10 +27,11 @@ class IBIExtractor(HeartFeatures):
     n_intervals : int, optional
         Number of columns; by default, that of the longest row in `fit`. A longer row loses its oldest intervals.
     method : {"tracking", "christov"}, default="tracking"
-        How `emoest.events.detect_beats` finds the beats.
+        How `emoest.events.detect_beats` finds the beats of an ECG.
     modality : str, default="ecg"
-        The signal to read; a recording without it gives its ``events["beats"]``. With ``"beats"``, those are always
-        read, and X may be plain lists of beat times in seconds.
+        The signal to read: ECG, or with ``"ppg"`` a pulse wave, of which only trusted pulses count. A recording with
+        neither gives its ``events["beats"]``. With ``"beats"``, those are always read, and X may be plain lists of
+        beat times in seconds.
     sfreq : float, optional
         Sampling rate in Hz, for plain arrays of signal.
     n_jobs : int, optional

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ....core._signal import Signal
 from ..scene import Scene
-from . import ecg, eeg, head, resp
+from . import ecg, eeg, head, ppg, resp, skin
 
 
 class Simulator(NamedTuple):
@@ -20,6 +20,9 @@ SIMULATORS = {
     "ecg": Simulator(ecg.simulate, sfreq=256.0, min_sfreq=50.0),
     "eeg": Simulator(eeg.simulate, sfreq=128.0, min_sfreq=32.0),
     "resp": Simulator(resp.simulate, sfreq=32.0, min_sfreq=4.0),
+    "ppg": Simulator(ppg.simulate, sfreq=64.0, min_sfreq=20.0),
+    "eda": Simulator(skin.simulate_eda, sfreq=4.0, min_sfreq=2.0),
+    "temp": Simulator(skin.simulate_temperature, sfreq=4.0, min_sfreq=1.0),
     "gyro": Simulator(head.simulate_gyro, sfreq=100.0, min_sfreq=10.0),
     "acc": Simulator(head.simulate_acc, sfreq=100.0, min_sfreq=10.0),
 }

@@ -1,0 +1,103 @@
+"""Accuracy and speed of `detect_pulses`, against NeuroKit2: ``python -m benchmarks.pulses``."""
+
+import warnings
+import zipfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.signal import resample_poly
+
+from emoest.core._typing import FloatArray, IntArray
+from emoest.events import detect_beats, detect_pulses
+from emoest.events._pulses import find_pulses
+
+from ._harness import data_folder, race, show
+from ._matching import match_events, pooled_scores
+
+SFREQ = 125  # Hz, of BIDMC
+WRIST_SFREQ = 64  # Hz
+TOLERANCE_S = 0.15
+_DEVICE_TOLERANCE_S = 0.3  # the device's marks wander over the top of the pulse
+_DELAYS_S = np.arange(0, 1, 0.02)
+
+Record = tuple[FloatArray, FloatArray]  # the pulse wave, and the ECG's beats in seconds
+Detector = Callable[[FloatArray, float], IntArray]
+
+
+def read_records(folder: Path) -> list[Record]:
+    """Read each BIDMC record's pulse wave, and find the beats of its lead II."""
+    tables = [pd.read_csv(file, skipinitialspace=True) for file in sorted(folder.glob("*_Signals.csv*"))]
+    return [(table["PLETH"].to_numpy(), detect_beats(table["II"].to_numpy(), SFREQ) / SFREQ) for table in tables]
+
+
+def align(beats: FloatArray, pulses: FloatArray) -> FloatArray:
+    """Shift pulses by the one delay at which most of them match a beat."""
+    pairs = max((match_events(beats, pulses - delay, TOLERANCE_S) for delay in _DELAYS_S), key=len)
+    return pulses - np.median(pulses[pairs[:, 1]] - beats[pairs[:, 0]]) if len(pairs) else pulses
+
+
+def score(detect: Detector, records: list[Record], sfreq: int = SFREQ) -> dict[str, float]:
+    """Return pooled F1 and the counts of errors, on the records resampled to `sfreq`."""
+    found = [(beats, detect(resample_poly(x, sfreq, SFREQ, padtype="line"), sfreq) / sfreq) for x, beats in records]
+    return pooled_scores([(beats, align(beats, pulses)) for beats, pulses in found], TOLERANCE_S)
+
+
+def _neurokit(x: FloatArray, sfreq: float) -> IntArray:
+    import neurokit2 as nk
+
+    with warnings.catch_warnings(action="ignore"):
+        return np.asarray(nk.ppg_findpeaks(nk.ppg_clean(x, sampling_rate=sfreq), sampling_rate=sfreq)["PPG_Peaks"])
+
+
+def _interval_error(records: list[Record], times: Callable[[FloatArray], FloatArray]) -> float:
+    """Return the mean absolute difference from the ECG's intervals in ms, at the wrist's rate."""
+    errors = []
+    for x, beats in records:
+        pulses = align(beats, times(resample_poly(x, WRIST_SFREQ, SFREQ, padtype="line")))
+        pairs = match_events(beats, pulses, TOLERANCE_S)
+        errors.append(np.diff(pulses[pairs[:, 1]] - beats[pairs[:, 0]])[(np.diff(pairs, axis=0) == 1).all(axis=1)])
+    return 1000 * float(np.abs(np.concatenate(errors)).mean())
+
+
+def _wrist(file: Path) -> dict[str, object]:
+    """Compare with the intervals that the device itself reports, which it does only while the wrist is still."""
+    with zipfile.ZipFile(file) as archive:
+        x = pd.read_csv(archive.open("BVP.csv"), header=None, skiprows=2).to_numpy().T
+        ends, intervals = pd.read_csv(archive.open("IBI.csv"), header=None, skiprows=1).to_numpy().T
+    pulses, minutes = find_pulses(x, WRIST_SFREQ), x.shape[1] / WRIST_SFREQ / 60
+    own = np.where(pulses.follows, np.diff(pulses.upstrokes, prepend=np.nan), np.nan)
+    pairs = match_events(ends, align(ends, pulses.upstrokes + _DELAYS_S[-1] / 2), _DEVICE_TOLERANCE_S)
+    rate_errors = pd.Series(np.interp(ends, pulses.rate_times, pulses.rates) - 60 / intervals).groupby(ends // 10)
+    return {
+        "subject": file.parent.name,
+        "device's beats found, %": 100 * len(pairs) / len(ends),
+        "median interval difference, ms": 1000 * np.nanmedian(np.abs(own[pairs[:, 1]] - intervals[pairs[:, 0]])),
+        "10 s rates within 5 a minute, %": 100 * (rate_errors.mean()[rate_errors.size() >= 5].abs() < 5).mean(),
+        "time covered, %": 100 * np.nansum(own) / 60 / minutes,
+        "by the device, %": 100 * intervals.sum() / 60 / minutes,
+    }
+
+
+def main() -> None:
+    """Print the tables."""
+    records = read_records(data_folder("bidmc"))
+    rivals: dict[str, Detector] = {"emoest": detect_pulses, "NeuroKit2": _neurokit}
+    rates = (SFREQ, WRIST_SFREQ, 25)
+    show("BIDMC", [{"Hz": r, "detector": n, **score(d, records, r)} for r in rates for n, d in rivals.items()])
+    timings = {
+        "emoest": lambda x: find_pulses(x[np.newaxis], WRIST_SFREQ).upstrokes,
+        "NeuroKit2": lambda x: _neurokit(x, WRIST_SFREQ) / WRIST_SFREQ,
+    }
+    show("Intervals at 64 Hz", [{"detector": n, "error, ms": _interval_error(records, t)} for n, t in timings.items()])
+    joined = np.concatenate([x for x, _ in records])
+    seconds = race({name: partial(detect, joined, SFREQ) for name, detect in rivals.items()}, repeats=3)
+    show("Time for all records", [{"detector": name, "ms": 1000 * value} for name, value in seconds.items()])
+    rows = [_wrist(file) for file in sorted(data_folder("wesad_wrist").glob("*/*_E4_Data.zip"))]
+    show("WESAD wrists", [*rows, {"subject": "mean", **pd.DataFrame(rows).mean(numeric_only=True).to_dict()}], 1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,178 @@
+"""Split skin conductance into its level and its responses."""
+
+import math
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d, uniform_filter1d
+from scipy.signal import find_peaks
+
+from ..core._gaps import finite_runs, true_runs
+from ..core._typing import FloatArray, IntArray
+from ._input import check_channel
+
+MIN_SFREQ = 2.0  # Hz
+
+_WORKING_SFREQ = 16.0  # Hz; faster signals are averaged down to between this and twice this
+_SMOOTHING = 0.2  # s, the SD of a Gaussian, which unlike a sharp filter cannot ring and so make a response
+_TONIC_WINDOW = 20.0  # s; a response has all but ended by then
+_TONIC_SMOOTHING = 4.0  # s
+_RISE_TIME = (0.6, 10.0)  # s
+_MIN_SLOPE = 0.25  # smallest amplitudes a second; slower than that, a response has not begun
+_SEPARATE = 0.5  # a rise holds two responses if its slope falls below this share of the gentler one's
+_NOISE_FACTOR = 6.0  # SDs of the smoothed noise that a response must exceed
+_NOISE_STEP = 0.25  # s
+_MAD_TO_SD = 1.4826
+
+
+class Responses(NamedTuple):
+    """Skin conductance responses. Times are in seconds from the first sample."""
+
+    onsets: FloatArray
+    peaks: FloatArray
+    amplitudes: FloatArray
+
+
+class Conductance(NamedTuple):
+    """The parts of a signal at the working rate, NaN in gaps. Sample ``i`` is at ``offset + i / sfreq`` seconds."""
+
+    raw: FloatArray
+    tonic: FloatArray
+    phasic: FloatArray
+    sfreq: float
+    offset: float
+
+
+def decompose_eda(eda: ArrayLike, sfreq: float) -> tuple[FloatArray, FloatArray]:
+    """Split electrodermal activity into its tonic level and its phasic responses.
+
+    The level is the smoothed lower envelope: what is left when all that rises and falls within 20 s is cut away (a
+    morphological opening). Unlike a low-pass filter it does not rise with the responses, nor dip around them.
+
+    Parameters
+    ----------
+    eda : array-like of shape (n_times,)
+        Skin conductance in any unit; NaN marks a gap.
+    sfreq : float
+        Sampling rate in Hz, 2 or more.
+
+    Returns
+    -------
+    tonic, phasic : ndarray of shape (n_times,)
+        They add up to `eda`, and have its gaps.
+
+    Examples
+    --------
+    >>> time = np.arange(240) / 4
+    >>> tonic, phasic = decompose_eda(2 + 0.5 * np.exp(-(((time - 30) / 2) ** 2)), sfreq=4)
+    >>> print(tonic.max().round(2), phasic.max().round(2))
+    2.0 0.5
+    """
+    x = check_channel("decompose_eda", eda, sfreq, min_sfreq=MIN_SFREQ)
+    tonic = np.full(len(x), np.nan)
+    for start, stop in finite_runs(x):
+        parts = split_conductance(x[start:stop], float(sfreq))
+        times = parts.offset + np.arange(len(parts.tonic)) / parts.sfreq
+        tonic[start:stop] = np.interp(np.arange(stop - start) / sfreq, times, parts.tonic)
+    return tonic, x - tonic
+
+
+def detect_eda_responses(
+    eda: ArrayLike, sfreq: float, *, min_amplitude: float = 0.01
+) -> tuple[IntArray, IntArray, FloatArray]:
+    """Find skin conductance responses: rises of 0.6 to 10 s, measured from trough to peak.
+
+    A response that starts before the last has peaked counts separately if the rise slackens in between.
+
+    Parameters
+    ----------
+    eda : array-like of shape (n_times,)
+        Skin conductance, as recorded; NaN marks a gap.
+    sfreq : float
+        Sampling rate in Hz, 2 or more.
+    min_amplitude : float, default=0.01
+        The smallest response, in the unit of `eda`; the default suits microsiemens. It is raised in a noisy signal.
+
+    Returns
+    -------
+    onsets, peaks : ndarray of int, of shape (n_responses,)
+        Sorted sample indices. No response touches a gap.
+    amplitudes : ndarray of shape (n_responses,)
+        In the unit of `eda`.
+
+    Examples
+    --------
+    >>> time = np.arange(240) / 4
+    >>> _, peaks, amplitudes = detect_eda_responses(2 + 0.5 * np.exp(-(((time - 30) / 2) ** 2)), sfreq=4)
+    >>> print(peaks, amplitudes.round(1))
+    [120] [0.5]
+    """
+    x = check_channel("detect_eda_responses", eda, sfreq, min_sfreq=MIN_SFREQ)
+    if isinstance(min_amplitude, bool) or not isinstance(min_amplitude, Real) or not 0 < min_amplitude < math.inf:
+        raise ValueError(f"detect_eda_responses: min_amplitude={min_amplitude!r} is no size; pass a positive number.")
+    onsets, peaks, amplitudes = find_responses(split_conductance(x, float(sfreq)), min_amplitude)
+    return np.rint(onsets * sfreq).astype(np.intp), np.rint(peaks * sfreq).astype(np.intp), amplitudes
+
+
+def split_conductance(x: FloatArray, sfreq: float) -> Conductance:
+    """Average a signal down to the working rate, and split each stretch between gaps."""
+    factor = max(min(int(sfreq // _WORKING_SFREQ), len(x)), 1)
+    with np.errstate(invalid="ignore"):
+        raw = x[: len(x) // factor * factor].reshape(-1, factor).mean(axis=1, dtype=np.float64)
+    rate = sfreq / factor
+    tonic, phasic = np.full((2, len(raw)), np.nan)
+    for start, stop in finite_runs(raw):
+        smooth = gaussian_filter1d(raw[start:stop], _SMOOTHING * rate, mode="nearest")
+        tonic[start:stop] = _lower_envelope(smooth, rate)
+        phasic[start:stop] = smooth - tonic[start:stop]
+    return Conductance(raw, tonic, phasic, rate, (factor - 1) / 2 / sfreq)
+
+
+def _lower_envelope(x: FloatArray, sfreq: float) -> FloatArray:
+    window = round(_TONIC_WINDOW * sfreq) | 1
+    # Holding the end values keeps a trend that runs into an end in the level.
+    opened = maximum_filter1d(minimum_filter1d(np.pad(x, window, mode="edge"), window), window)
+    return np.minimum(uniform_filter1d(opened, round(_TONIC_SMOOTHING * sfreq) | 1)[window:-window], x)
+
+
+def _smoothed_noise(raw: FloatArray, sfreq: float) -> float:
+    """Estimate the SD that white noise has after smoothing, from third differences, which responses hardly reach."""
+    differences = np.diff(raw[:: max(round(_NOISE_STEP * sfreq), 1)], 3)
+    if not len(differences):
+        return 0.0
+    noise = _MAD_TO_SD * float(np.median(np.abs(differences))) / math.sqrt(math.comb(6, 3))
+    return noise / math.sqrt(max(2 * math.sqrt(math.pi) * _SMOOTHING * sfreq, 1))
+
+
+def find_responses(parts: Conductance, min_amplitude: float) -> Responses:
+    """Find the responses of each stretch between gaps."""
+    found = [np.empty((3, 0))]
+    for start, stop in finite_runs(parts.tonic):
+        x = parts.tonic[start:stop] + parts.phasic[start:stop]
+        least = max(min_amplitude, _NOISE_FACTOR * _smoothed_noise(parts.raw[start:stop], parts.sfreq))
+        onsets, peaks = _rises(np.diff(x) * parts.sfreq, _MIN_SLOPE * least, least).T
+        amplitudes, rise_times = x[peaks] - x[onsets], (peaks - onsets) / parts.sfreq
+        kept = (amplitudes >= least) & (rise_times >= _RISE_TIME[0]) & (rise_times <= _RISE_TIME[1])
+        # At an end, only part of the rise was recorded.
+        kept &= (onsets > 0) & (peaks < len(x) - 1)
+        times = parts.offset + (start + np.array([onsets, peaks])) / parts.sfreq
+        found.append(np.vstack([times, amplitudes])[:, kept])
+    return Responses(*np.hstack(found))
+
+
+def _rises(slope: FloatArray, min_slope: float, min_prominence: float) -> IntArray:
+    """Return the first and last sample of the rise around each distinct maximum of the slope."""
+    steepest, shape = find_peaks(slope, height=min_slope, prominence=min_prominence / 2)
+    steepest = steepest[shape["prominences"] > (1 - _SEPARATE) * shape["peak_heights"]]
+    runs = true_runs(slope > 0)
+    spans = runs[np.searchsorted(runs[:, 0], steepest, side="right") - 1]
+    for i in np.flatnonzero(spans[:-1, 0] == spans[1:, 0]):
+        spans[i, 1] = spans[i + 1, 0] = steepest[i] + np.argmin(slope[steepest[i] : steepest[i + 1]])
+    # On a climbing level the slope never falls to zero, so the rise is where it clearly exceeds its own least.
+    for span, top in zip(spans, steepest, strict=True):
+        before, after = slope[span[0] : top + 1], slope[top : span[1]]
+        span[0] += np.flatnonzero(before <= before.min() + min_slope)[-1]
+        span[1] = top + 1 + np.flatnonzero(after <= after.min() + min_slope)[0]
+    return spans
