@@ -9,3 +9,4 @@ from ._ratings import binarize_ratings as binarize_ratings
 from ._seed import load_seed as load_seed
 from ._seed import load_seed_iv as load_seed_iv
 from ._two_devices import make_eeg_eye_recordings as make_eeg_eye_recordings
+from ._wesad import load_wesad as load_wesad
