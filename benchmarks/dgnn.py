@@ -56,7 +56,7 @@ def main() -> None:
             scores, test = 100 * result.scores["balanced_accuracy"], tests.get(name, {})
             row = {"model": name, "mean": scores.mean(), "sd": scores.std(), "CPU s per fold": seconds[name]}
             row |= {key: 100 * test[key] for key in ("difference", "low", "high") if test}
-            rows.append(row | {"p_holm": test.get("p_holm")})
+            rows.append(row | {key: test[key] for key in ("p_holm",) if test})
         level = results[REFERENCE].calibration
         show(f"Balanced accuracy in % of {table.shape} features, calibration {level}; DGNN minus the model", rows)
 

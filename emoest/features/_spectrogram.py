@@ -113,7 +113,7 @@ class SpectrogramImages(Stage, auto_wrap_output_keys=None):  # type: ignore[call
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters against X, and note its signals and channels."""
-        vars(self).pop("signals_in_", None)
+        self.__dict__.pop("signals_in_", None)
         return super().fit(X, y)
 
     def transform(self, X: Any) -> FloatArray:
@@ -128,7 +128,7 @@ class SpectrogramImages(Stage, auto_wrap_output_keys=None):  # type: ignore[call
         images = np.concatenate(planes, axis=1)
         bad = ~np.isfinite(images).all(axis=(2, 3))
         images[bad] = np.nan
-        warn_bad_data(_NAME, bad.any(axis=1), "have NaN images: flat, shorter than a segment or in a gap")
+        warn_bad_data(_NAME, np.any(bad, axis=1), "have NaN images: flat, shorter than a segment or in a gap")
         return images
 
     def set_output(self, *, transform: str | None = None) -> Self:

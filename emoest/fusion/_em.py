@@ -129,8 +129,8 @@ class FullRows:
             scatter += deviations @ deviations.mT
             if uncertainty is not None:
                 # Missing values also spread about their expectations.
-                uncertainty *= shares.reshape(*uncertainty.shape[:2], 1, 1, -1).sum(axis=-1)
-                cells = block.missing[:, :, np.newaxis] * scatter.shape[1] + block.missing[:, np.newaxis]
+                uncertainty *= shares.reshape(len(shares), len(block.missing), 1, 1, -1).sum(axis=-1)
+                cells = block.missing[:, :, np.newaxis] * len(block.values) + block.missing[:, np.newaxis]
                 for sums, spread in zip(scatter, uncertainty, strict=True):
                     np.add.at(sums.reshape(-1), cells.ravel(), spread.ravel())
         shifts /= counts[:, np.newaxis]

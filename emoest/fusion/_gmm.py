@@ -31,6 +31,8 @@ from ._units import check_start, from_units, measure_columns, to_units
 # The modality under which recordings get their responsibilities.
 _MIXTURE = "mixture"
 _NAME = "GMMFuser"
+# Values that are completed at a time (16 MB), so that a long recording needs no working copies of its own size.
+_CHUNK_VALUES = 2**21
 
 
 def _holds_samples(X: Any) -> bool:
@@ -315,10 +317,14 @@ class GMMFuser(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # 
 
     def _complete(self, table: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the table with its missing values filled in, and the responsibilities."""
-        _, responsibilities, standard = infer(self._standardise(table), self._mixture())
-        expected = np.zeros(table.shape)
-        expected[:, self.scale_ > 0] = standard
-        return np.where(np.isfinite(table), table, expected * self.scale_ + self.center_), responsibilities
+        mixture, size = self._mixture(), max(_CHUNK_VALUES // table.shape[1], 1)
+        values, responsibilities = np.zeros(table.shape), np.empty((len(table), self.n_components_))
+        for rows in (slice(first, first + size) for first in range(0, len(table), size)):
+            _, responsibilities[rows], values[rows, self.scale_ > 0] = infer(self._standardise(table[rows]), mixture)
+        values *= self.scale_
+        values += self.center_
+        np.copyto(values, table, where=np.isfinite(table))
+        return values, responsibilities
 
     def _select(self, values: np.ndarray, responsibilities: np.ndarray) -> np.ndarray:
         if self.output == "both":

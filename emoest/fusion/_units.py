@@ -1,5 +1,7 @@
 """A mixture in the units of X, and over the standardised columns on which EM runs. A scale of 0 leaves a column out."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,10 +25,12 @@ def measure_columns(table: FloatArray) -> tuple[FloatArray, FloatArray, IntArray
     return center, np.where(scale > _CONSTANT * np.abs(center), scale, 0.0), counts
 
 
-def _cells(scale: FloatArray, diagonal: bool) -> tuple[tuple[IntArray, ...], FloatArray]:
-    """Return the index of the entries of a covariance that take part, and their units."""
+def _cells(scale: FloatArray, diagonal: bool) -> tuple[tuple[Any, ...], FloatArray]:
+    """Return the index of the entries of the covariances that take part, and their units."""
     used = np.flatnonzero(scale)
-    return ((used,), scale[used] ** 2) if diagonal else (np.ix_(used, used), np.outer(scale[used], scale[used]))
+    if diagonal:
+        return np.s_[:, used], scale[used] ** 2
+    return np.s_[:, used[:, np.newaxis], used], np.outer(scale[used], scale[used])
 
 
 def to_units(mixture: Mixture, center: FloatArray, scale: FloatArray) -> Mixture:
@@ -34,7 +38,7 @@ def to_units(mixture: Mixture, center: FloatArray, scale: FloatArray) -> Mixture
     cells, units = _cells(scale, mixture.is_diagonal)
     means = np.zeros((len(mixture.weights), len(scale)))
     covariances = np.zeros(means.shape if mixture.is_diagonal else (*means.shape, len(scale)))
-    means[:, cells[0].ravel()], covariances[:, *cells] = mixture.means, mixture.covariances * units
+    means[:, scale > 0], covariances[cells] = mixture.means, mixture.covariances * units
     return Mixture(mixture.weights, means * scale + center, covariances)
 
 
@@ -44,7 +48,7 @@ def _standard_means(means: FloatArray, center: FloatArray, scale: FloatArray) ->
 
 def _standard_covariances(covariances: FloatArray, scale: FloatArray) -> FloatArray:
     cells, units = _cells(scale, covariances.ndim == 2)
-    return np.ascontiguousarray(covariances[:, *cells] / units)
+    return np.ascontiguousarray(covariances[cells] / units)
 
 
 def from_units(mixture: Mixture, center: FloatArray, scale: FloatArray) -> Mixture:

@@ -72,7 +72,8 @@ def test_complete_data_agrees_with_scikit_learn_from_the_same_start(kind, n_rows
 
 
 @both_types
-def test_missing_values_get_their_conditional_expectation(kind):
+def test_missing_values_get_their_conditional_expectation(kind, monkeypatch):
+    monkeypatch.setattr("emoest.fusion._gmm._CHUNK_VALUES", 160)
     X = punch(clusters(90, spread=1.0))
     fuser = GMMFuser(3, kind, random_state=0).fit(X)
     densities, shares, filled, _ = textbook_posterior(X, fuser.weights_, fuser.means_, matrices(fuser))
