@@ -21,7 +21,7 @@ def _names(flag: str, help: str) -> Callable[[Any], Any]:
 
 
 def _split_seconds(ctx: click.Context, parameter: click.Parameter, value: str) -> list[float]:
-    return [click.FLOAT.convert(part, parameter, ctx) for part in value.split(",")]
+    return [click.FLOAT(part, parameter, ctx) for part in value.split(",")]
 
 
 _shared = _options._together(

@@ -119,10 +119,8 @@ def load_amigos(
     path : str or path-like
         The folder with ``Data_Preprocessed_P01.mat``, ..., flat or each in its own folder, or one up to two levels
         above it.
-    window : float or None, default=10.0
-        Length of each row in seconds; None makes a row of each trial.
-    step : float, optional
-        Seconds from one window to the next; by default `window`.
+    window, step : float or None, default=10.0 and None
+        Seconds in a row and between rows, as in `load_dreamer`.
     modalities : str or sequence of str, optional
         Any of ``"eeg"`` (14 channels), ``"ecg"`` (2) and ``"eda"``; by default all. All are at 128 Hz.
     target : str, default="valence"
@@ -130,16 +128,8 @@ def load_amigos(
         ``threshold=None``, whether the subject felt ``"neutral"``, ``"disgust"``, ``"happiness"``, ``"surprise"``,
         ``"anger"``, ``"fear"`` or ``"sadness"``. Or, with ``threshold=0``, the trial's mean ``"external_valence"`` or
         ``"external_arousal"`` from the corpus's annotators.
-    threshold : float or None, default=5.0
-        Ratings below it are class 0 and those above it class 1. With None the class is the rating itself, rounded.
-    ties : {"drop", "low", "high"}, default="drop"
-        Whether a rating at the threshold is left out, or joins class 0 or class 1.
-    last : float, optional
-        Make rows of only this many seconds at the end of each trial.
-    subjects : sequence of str or int, optional
-        Read only these, by name or number.
-    to_disk : str or path-like, optional
-        A folder to which the samples move as they are read, so that the corpus need not fit in memory.
+    threshold, ties, last, subjects, to_disk
+        As in `load_dreamer`; the default threshold is 5.
 
     Returns
     -------
@@ -150,11 +140,6 @@ def load_amigos(
         The class that `target`, `threshold` and `ties` give.
     groups : ndarray of shape (n_rows,)
         The subject of each row: ``"P01"``, ...
-
-    Raises
-    ------
-    FileNotFoundError
-        If the corpus is not at `path`; the message says where to get it.
 
     References
     ----------

@@ -141,26 +141,16 @@ def load_case(
     ----------
     path : str or path-like
         The unpacked ``CASE_full``, its ``data`` or ``data/interpolated``, or the folder above it.
-    window : float or None, default=10.0
-        Length of each row in seconds; None makes a row of each trial.
-    step : float, optional
-        Seconds from one window to the next; by default `window`.
+    window, step : float or None, default=10.0 and None
+        Seconds in a row and between rows, as in `load_dreamer`.
     modalities : str or sequence of str, optional
         Any of ``"ecg"``, ``"ppg"``, ``"eda"``, ``"resp"``, ``"temp"`` and ``"emg"`` (3 channels); by default all. All
         are at 1000 Hz.
     target : str, default="condition"
         ``"condition"`` is the kind of video: 0 amusing, 1 boring, 2 relaxing, 3 scary. ``"valence"`` and ``"arousal"``
         run from 0.5 to 9.5 and are averaged over each row, so the rows of one video can differ in class.
-    threshold : float or None, default=5.0
-        Ratings below it are class 0 and those above it class 1. With None the class is the rating itself, rounded.
-    ties : {"drop", "low", "high"}, default="drop"
-        Whether a rating at the threshold is left out, or joins class 0 or class 1.
-    last : float, optional
-        Make rows of only this many seconds at the end of each trial.
-    subjects : sequence of str or int, optional
-        Read only these, by name or number.
-    to_disk : str or path-like, optional
-        A folder to which the samples move as they are read, so that the corpus need not fit in memory.
+    threshold, ties, last, subjects, to_disk
+        As in `load_dreamer`; the default threshold is 5.
 
     Returns
     -------
@@ -171,11 +161,6 @@ def load_case(
         The class that `target`, `threshold` and `ties` give.
     groups : ndarray of shape (n_rows,)
         The subject of each row: ``"sub_1"``, ...
-
-    Raises
-    ------
-    FileNotFoundError
-        If the corpus is not at `path`; the message says where to get it.
 
     References
     ----------

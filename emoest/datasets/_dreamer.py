@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core._recording import Recording
+from ..core._signal import Signal
 from ..io._error import ReadError
 from ._clips import (
     EPOC_CHANNELS,
@@ -88,7 +89,7 @@ def _subject_clips(record: Any, number: int, rates: dict[str, float], file: Path
         known = {"session": 1, "stimulus": index + 1}
         rated = {"condition": _CLIP_EMOTIONS.get(index + 1)} | {scale: ratings[scale][index] for scale in _SCALES}
         for part, suffix in (("baseline", "_baseline"), ("stimuli", "")):
-            signals = {}
+            signals: dict[str, Signal] = {}
             for modality, sfreq in rates.items():
                 where = f"{place}, {modality.upper()} {part} {index + 1}"
                 data = as_numbers(cells[modality, part][index], file, where, (None, len(_LAYOUT[modality].names)))

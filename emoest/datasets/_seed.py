@@ -257,20 +257,14 @@ def load_seed(
     ----------
     path : str or path-like
         The folder with ``Preprocessed_EEG`` or ``ExtractedFeatures``, one of those, or one up to two levels above.
-    window : float or None, default=4.0
-        Length of each row in seconds; None makes a row of each trial.
-    step : float, optional
-        Seconds from one window to the next; by default `window`.
+    window, step : float or None, default=4.0 and None
+        Seconds in a row and between rows, as in `load_dreamer`.
     modalities : str or sequence of str, optional
         ``"eeg"`` (62 channels at 200 Hz), or the authors' features as signals at 1 Hz with a channel for each row and
         band: ``"de_LDS"``, ``"de_movingAve"``, and likewise ``psd``, ``dasm``, ``rasm``, ``asm`` and ``dcau``. By
         default ``"eeg"``, or ``"de_LDS"`` if only the features are there.
-    last : float, optional
-        Make rows of only this many seconds at the end of each trial.
-    subjects : sequence of str or int, optional
-        Read only these, by name or number.
-    to_disk : str or path-like, optional
-        A folder to which the samples move as they are read, so that the corpus need not fit in memory.
+    last, subjects, to_disk
+        As in `load_dreamer`.
 
     Returns
     -------
@@ -280,11 +274,6 @@ def load_seed(
         -1 for negative, 0 for neutral and 1 for positive.
     groups : ndarray of shape (n_rows,)
         The subject of each row: ``"S01"``, ...
-
-    Raises
-    ------
-    FileNotFoundError
-        If the corpus is not at `path`; the message says where to get it.
 
     References
     ----------
@@ -318,20 +307,14 @@ def load_seed_iv(
     path : str or path-like
         The folder with ``eeg_raw_data``, ``eeg_feature_smooth`` or ``eye_feature_smooth``, one of those, or one up to
         two levels above.
-    window : float or None, default=4.0
-        Length of each row in seconds; None makes a row of each trial.
-    step : float, optional
-        Seconds from one window to the next; by default `window`.
+    window, step : float or None, default=4.0 and None
+        Seconds in a row and between rows, as in `load_dreamer`.
     modalities : str or sequence of str, optional
         ``"eeg"`` (62 channels at 200 Hz), or the authors' features as signals with a sample every 4 s: ``"eye"`` (31
         channels; NaN is a gap), ``"de_LDS"``, ``"de_movingAve"``, ``"psd_LDS"`` and ``"psd_movingAve"`` (310). By
         default ``"eeg"``, or without it ``"de_LDS"``, and ``"eye"``, as far as their folders are there.
-    last : float, optional
-        Make rows of only this many seconds at the end of each trial.
-    subjects : sequence of str or int, optional
-        Read only these, by name or number.
-    to_disk : str or path-like, optional
-        A folder to which the samples move as they are read, so that the corpus need not fit in memory.
+    last, subjects, to_disk
+        As in `load_dreamer`.
 
     Returns
     -------
@@ -341,11 +324,6 @@ def load_seed_iv(
         0 for neutral, 1 for sad, 2 for fear and 3 for happy.
     groups : ndarray of shape (n_rows,)
         The subject of each row: ``"S01"``, ...
-
-    Raises
-    ------
-    FileNotFoundError
-        If the corpus is not at `path`; the message says where to get it.
 
     References
     ----------

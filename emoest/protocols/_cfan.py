@@ -224,7 +224,8 @@ def reproduce_cfan(
     training = {"max_epochs": max_epochs, "batch_size": batch_size, "lr": lr}
     training |= {} if fine_tune_epochs is None else {"fine_tune_epochs": fine_tune_epochs}
     options: dict[str, Any] = {"cv": n_folds, "checkpoint": checkpoint, "n_jobs": n_jobs, "progress": progress}
-    results, runs = {}, [*names, *(_SWEEPS if sweeps else ())]
+    runs = [*names, *(_SWEEPS if sweeps else ())]
+    results: dict[Run, EvaluationResult] = {}
     for target in chosen:
         X, y = _load(path, dataset, target, subjects)
         _check_phases(X, y, times[-1])
