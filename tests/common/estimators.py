@@ -15,6 +15,7 @@ SFREQ = 128.0
 
 # Required parameters, and settings that keep the checks quick. Any other estimator is made from its defaults.
 PARAMETERS = {
+    "AsymmetryFeatures": {"pairs": [(0, 1)]},
     "BesselFilter": {"low": 1.0, "high": 30.0},
     "ButterworthFilter": {"low": 1.0, "high": 30.0},
     "ChannelSelector": {"channels": [0]},

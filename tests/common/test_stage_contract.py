@@ -23,7 +23,7 @@ every_feature_stage = pytest.mark.parametrize("cls", FEATURE_STAGES)
 pytestmark = pytest.mark.filterwarnings("ignore::emoest.BadDataWarning", "ignore:.*name no subjects")
 
 # The simulated design that has each modality, where the default one does not.
-DESIGN_WITH = {}
+DESIGN_WITH = {"gaze": "eeg_eye", "pupil": "eeg_eye", "gyro": "wearable", "acc": "wearable"}
 # Stages for which a constant signal is a true reading, and why.
 FLAT_IS_DATA = {}
 
