@@ -1,0 +1,140 @@
+"""``emoest inspect``."""
+
+import datetime
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ._options import _split_names
+
+if TYPE_CHECKING:
+    from ..core import Recording, Trials
+
+_MAX_LISTED = 20
+_MAX_NAME_LENGTH = 50
+
+
+def _pairs(ctx: click.Context, parameter: click.Parameter, values: Sequence[str]) -> dict[str, str]:
+    if wrong := [value for value in values if "=" not in value]:
+        raise click.BadParameter(f"{wrong[0]!r} is not written as {parameter.metavar}.")
+    return {name.strip(): value.strip() for name, _, value in (value.rpartition("=") for value in values)}
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]], n_text: int, limit: int | None) -> Iterator[str]:
+    """Yield aligned lines; the first `n_text` columns are words, and the others numbers."""
+    shown = [header, *rows[:limit]]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    yield ""
+    for row in shown:
+        cells = (
+            cell.ljust(w) if i < n_text else cell.rjust(w) for i, (cell, w) in enumerate(zip(row, widths, strict=True))
+        )
+        yield "  ".join(cells).rstrip()
+    if len(rows) >= len(shown):
+        yield f"and {len(rows) + 1 - len(shown)} more; --all lists them"
+
+
+def _short(text: object) -> str:
+    """Return a name from a file as one short line, without the codes that would steer a terminal."""
+    name = "".join(character if character.isprintable() else " " for character in str(text))
+    return name if len(name) <= _MAX_NAME_LENGTH else f"{name[: _MAX_NAME_LENGTH - 3]}..."
+
+
+def _describe_recording(recording: "Recording", limit: int | None) -> Iterator[str]:
+    from ..features._quality_summary import summarize_quality
+
+    if recording.signals:
+        signals = [
+            (
+                _short(name),
+                _short(s.unit or "-"),
+                str(s.n_channels),
+                f"{s.sfreq:.6g}",
+                f"{s.start:.3f}",
+                f"{s.duration:.3f}",
+            )
+            for name, s in recording.signals.items()
+        ]
+        yield from _table(("Signal", "Unit", "Channels", "Rate (Hz)", "Start (s)", "Length (s)"), signals, 2, None)
+        channels = [
+            (
+                _short(modality),
+                _short(channel),
+                *(f"{share:.1%}" for share in shares),
+                "" if math.isnan(heart) else f"{heart:.2f}",
+            )
+            for modality, channel, *shares, heart in summarize_quality(recording).itertuples(index=False)
+        ]
+        yield from _table(("Signal", "Channel", "Gaps", "Flat", "Clipped", "Heart quality"), channels, 2, None)
+    events = sorted(recording.events.items(), key=lambda item: -len(item[1]))
+    rows = [
+        (_short(name), str(len(times)), f"{times[0]:.3f}", f"{times[-1]:.3f}") for name, times in events if len(times)
+    ]
+    yield from _table(("Event", "Count", "First (s)", "Last (s)"), rows, 1, limit) if rows else ("", "No events.")
+
+
+def _describe_study(X: "Trials", limit: int | None) -> Iterator[str]:
+    from ..features._quality_summary import summarize_quality
+
+    meta = X.meta
+    yield f"Manifest: {len(X)} trials, {len(X.recordings)} recordings, {meta['subject'].nunique()} subjects"
+    yield f"Baselines: {0 if X.baseline is None else len(set(X.baseline.subjects))} subjects"
+    labels = [
+        (_short(label), str(len(rows)), str(rows["subject"].nunique()), f"{rows['duration'].sum():.1f}")
+        for label, rows in meta.groupby("label")
+    ]
+    yield from _table(("Label", "Trials", "Subjects", "Length (s)"), labels, 1, limit)
+    signals = []
+    for recording in X.recordings:
+        quality = summarize_quality(recording).drop(columns="channel").groupby("modality", sort=False).mean()
+        for modality, *shares, heart in quality.itertuples():
+            names = map(_short, (recording.subject, recording.name, modality))
+            rate = f"{recording.signals[modality].sfreq:.6g}"
+            signals.append((*names, rate, *(f"{s:.1%}" for s in shares), "" if math.isnan(heart) else f"{heart:.2f}"))
+    if signals:
+        header = ("Subject", "Recording", "Signal", "Rate (Hz)", "Gaps", "Flat", "Clipped", "Heart quality")
+        yield from _table(header, signals, 3, None)
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--modalities", metavar="A,B", callback=_split_names, help="Signals to read.  [default: all]")
+@click.option("--sfreq", type=click.FloatRange(0, min_open=True), help="Rate in Hz, if the file gives none.")
+@click.option(
+    "--channel", "channels", metavar="NAME=MODALITY", multiple=True, callback=_pairs, help="What a channel is."
+)
+@click.option(
+    "--unit", "units", metavar="NAME=UNIT", multiple=True, callback=_pairs, help="A channel's or signal's unit."
+)
+@click.option("--format", metavar="NAME", help="The file's format.  [default: recognised]")
+@click.option("--time-column", metavar="NAME", help="A table's column of times.")
+@click.option("--time-unit", metavar="UNIT", help="Their unit, such as s or ms.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark.")
+@click.option("--encoding", metavar="NAME", help="A text file's code page.")
+@click.option("--sheet", metavar="NAME", help="A workbook's sheet.")
+@click.option("--max-bytes", type=click.FloatRange(0, min_open=True), help="Size limit of the samples.  [default: 4e9]")
+@click.option("--all", "everything", is_flag=True, help=f"List every event, not the {_MAX_LISTED} most frequent.")
+def inspect(file: Path, everything: bool, **options: Any) -> None:
+    """Print what is understood of FILE, a recording or a manifest, and the quality of its signals."""
+    from ..io._manifest import is_manifest
+    from ..io._reading import read_described
+
+    limit = None if everything else _MAX_LISTED
+    given = {name: value for name, value in options.items() if value}
+    if "format" not in given and is_manifest(file):
+        from ..datasets import load_manifest
+
+        if unused := sorted(set(given) - {"modalities", "encoding", "sheet", "max_bytes"}):
+            raise ValueError(f"{file} is a manifest, to which {unused[0]} does not apply; give it in a column.")
+        lines = list(_describe_study(load_manifest(file, window=None, **given)[0], limit))
+    else:
+        recording, format, start_time = read_described(file, **given)
+        lines = [f"Format: {format}", f"Length: {recording.duration:.3f} s"]
+        if start_time is not None:
+            start = datetime.datetime.fromtimestamp(start_time, datetime.UTC)
+            lines.append(f"Start: {start:%Y-%m-%d %H:%M:%S} (UTC, or the device's own zone if the file names none)")
+        lines += _describe_recording(recording, limit)
+    click.echo("\n".join([f"File: {file}", *lines]))

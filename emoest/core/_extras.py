@@ -1,0 +1,12 @@
+"""Import a package that only an extra installs."""
+
+import importlib
+from types import ModuleType
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Return a module, or say which extra `purpose` needs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(f'{purpose} needs {module}; install it with pip install "emoest[{extra}]".') from error

@@ -1,0 +1,68 @@
+"""What the formats that another library parses have in common."""
+
+import contextlib
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from .._error import ReadError
+from .._source import BYTES_PER_SAMPLE, Request
+from .._vocabulary import base_unit, guess_modality, standard_unit
+
+_BLOCK_BYTES = 2**27
+_MAX_CAUSE_LENGTH = 200
+_NUMBERED = re.compile(r"(e|ch|chan|channel)?[ _]?\d+|nz|[lr]pa", re.IGNORECASE)
+
+
+@contextlib.contextmanager
+def library_errors(path: Path, kind: str, place: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into a `ReadError`, and keep its advice from our users."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except ReadError:
+        raise
+    except Exception as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:_MAX_CAUSE_LENGTH]
+        raise ReadError(path, f"the file is damaged, or is not {kind} ({cause})", place) from error
+
+
+def truncated(request: Request, path: Path, claim: str, n_samples: float = 0) -> ReadError:
+    """Return the error for a file that ends before its header's `claim` is met."""
+    over = n_samples * BYTES_PER_SAMPLE > request.max_bytes
+    excess = f" (over the size limit, max_bytes={request.max_bytes:.4g})" if over else ""
+    return ReadError(path, f"the file is truncated: {claim}{excess}", f"byte {path.stat().st_size}")
+
+
+def sibling(path: Path, name: str) -> Path | None:
+    """Find the file called `name`, in any case, in the folder of `path`. A header cannot point to another folder."""
+    name = PureWindowsPath(name).name
+    found = (file for file in path.parent.iterdir() if file.name.lower() == name.lower() and file.is_file())
+    return min(found, key=lambda file: file.name != name, default=None)
+
+
+def companion(header: Path, name: str, suffix: str) -> Path:
+    """Find the file that a header names or, if the set was renamed, the one named after the header."""
+    if found := sibling(header, name) or sibling(header, header.stem + suffix):
+        return found
+    raise ReadError(header, f"its samples are in {name!r}, which is missing; keep the two in one folder", "header")
+
+
+def in_blocks(
+    request: Request, n_channels: int, n_times: int, read: Callable[[list[int]], np.ndarray]
+) -> Callable[[int], np.ndarray]:
+    """Return a loader of single channels that reads neighbours together, as each `read` goes through the whole file."""
+    size = max(int(min(_BLOCK_BYTES, request.max_bytes) // (max(n_times, 1) * BYTES_PER_SAMPLE)), 1)
+    block = lru_cache(maxsize=1)(lambda number: read(list(range(number * size, min((number + 1) * size, n_channels)))))
+    return lambda channel: block(channel // size)[channel % size]
+
+
+def amplifier_modality(name: str, unit: str | None, on_cap: bool = False) -> str | None:
+    """Guess as for any channel, but take a voltage that is only numbered, or has a place on the cap, to be EEG."""
+    is_eeg = base_unit(standard_unit(unit))[0] == "V" and (on_cap or _NUMBERED.fullmatch(name))
+    return guess_modality(name, unit) or ("eeg" if is_eeg else None)

@@ -1,0 +1,168 @@
+"""Tobii data exports: Pro Lab, Studio and ClearView.
+
+A row is a sample of the eye tracker, a sample of another sensor, or an event. The user chooses the columns and the unit
+of time, and older exports do not say which unit it is.
+"""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ...core._typing import BoolArray, FloatArray, IntArray
+from .._cells import key
+from .._clock import read_times
+from .._grid import regularise
+from .._peek import peek_text
+from .._source import Channel, Contents, Format, Request
+from .._table import Table, read_table
+from .eye_tracking import (
+    EYES,
+    beside_samples,
+    gaze_channels,
+    group_events,
+    on_grid,
+    other_channels,
+    pupil_channels,
+    sample_grid,
+)
+
+# Columns are matched by their letters and digits alone, in lower case.
+_TIMES = ("recordingtimestamp(.s)?", "timestamp(.s)?", "computertimestamp(.s)?", "eyetrackertimestamp(.s)?")
+_MARK = re.compile(r"gazepoint(left|right)?x|pupil(diameter)?left.*pupil(diameter)?right")
+_CLOCK_MARK = re.compile("(recording|computer|eyetracker)timestamp|timestamp.*(validityl|gazepointx)")
+# Coordinates on the whole screen come before those on the stimulus.
+_SYSTEMS = {"(dacspx|adcspx|px)?": "px", "mcspx": "px", "(mcs|dacs)norm": "norm"}
+_EVENTS = {
+    "event": "eventvalue|descriptor|eventkey",
+    "studioevent": "studioeventdata",
+    "externalevent": "externaleventvalue",
+    "keypressevent": "",
+    "mouseevent": "",
+}
+_STIMULUS = "presentedstimulusname|medianame|stimuliname"
+_RATES_HZ = (30.0, 33.0, 40.0, 50.0, 60.0, 90.0, 100.0, 120.0, 150.0, 250.0, 300.0, 600.0, 1200.0)
+# Samples are at most 34 ms and at least 833 us apart.
+_LARGEST_STEP_IN_MS = 200
+# Studio's codes: from 2 on, the tracker cannot tell which eye it sees, or sees none.
+_WORST_VALIDITY = 1
+
+
+def _squeezed(text: str) -> str:
+    return key(text).replace(" ", "")
+
+
+def _find(table: Table, *patterns: str) -> str | None:
+    found = (name for pattern in patterns for name in table.names if re.fullmatch(pattern, _squeezed(name)))
+    return next(found, None)
+
+
+def _is_header(cells: list[str]) -> bool:
+    return len(cells) > 1 and any(re.fullmatch("|".join(_TIMES), cell.replace(" ", "")) for cell in cells)
+
+
+def _check_one_recording(table: Table) -> None:
+    for pattern in ("participantname", "recordingname"):
+        if name := _find(table, pattern):
+            cells = table.text(name)
+            if (others := np.flatnonzero((cells != cells[0]) & (cells != ""))).size and cells[0]:
+                cause = f"{cells[others[0]]!r} follows {cells[0]!r}; export each recording to a file of its own"
+                raise table.error(cause, int(others[0]), name)
+
+
+def _invalid(table: Table, eye: str) -> BoolArray:
+    if (name := _find(table, f"validity({eye}|{eye[0]})")) is None:
+        return np.zeros(len(table), dtype=bool)
+    return table.numbers(name) > _WORST_VALIDITY if table.is_numeric(name) else table.text(name) == "Invalid"
+
+
+def _gaze_columns(table: Table, eyes: tuple[str, ...]) -> tuple[dict[str, list[str]], str]:
+    """Return the x and y column of each of `eyes` that has them, and their unit. The eye "" is the combined point."""
+    for system, unit in _SYSTEMS.items():
+        found = {
+            eye: [_find(table, f"gazepoint({eye}{axis}|{axis}{eye}|{axis}{eye[:1]}){system}") for axis in "xy"]
+            for eye in eyes
+        }
+        if columns := {eye: [x, y] for eye, (x, y) in found.items() if x and y}:
+            return columns, unit
+    return {}, "px"
+
+
+def _events(table: Table, seconds: FloatArray) -> Iterator[tuple[str, float]]:
+    for pattern, value_pattern in _EVENTS.items():
+        if name := _find(table, pattern):
+            texts, value = table.text(name), _find(table, *value_pattern.split("|"))
+            values = table.text(value) if value else np.full(len(table), "")
+            yield from ((f"{texts[row]} {values[row]}", seconds[row]) for row in np.flatnonzero(texts != ""))
+
+
+def _sample_rows(table: Table, seconds: FloatArray, measured: BoolArray) -> IntArray:
+    """Return the eye tracker's rows, those in which it lost the eyes included."""
+    if name := _find(table, "sensor", "validity(left|l)"):
+        cells = table.text(name)
+        return np.flatnonzero(measured | (cells == "Eye Tracker" if _squeezed(name) == "sensor" else cells != ""))
+    steps = np.diff(seconds, prepend=-np.inf, append=np.inf)
+    usual = np.nanmedian(steps[1:-1]) if len(seconds) > 1 else 0
+    # Where no column tells an event from a lost sample, an event is a row that falls between two others.
+    return np.flatnonzero(measured | (np.minimum(steps[:-1], steps[1:]) > 0.75 * usual))
+
+
+def _skin_conductance(table: Table, name: str, seconds: FloatArray) -> list[Channel]:
+    rows = np.flatnonzero(np.isfinite(values := table.numbers(name)))
+    if len(rows) < 2:
+        return []
+    grid = regularise(seconds[rows], lambda cause, row: table.error(cause, int(rows[row])))
+    return [on_grid(grid, "GSR", values[rows], "uS", "eda")]
+
+
+def _read(request: Request) -> Contents:
+    table = read_table(request, header=_is_header)
+    _check_one_recording(table)
+    time = table.require(request.time_column or _find(table, *_TIMES) or "Recording timestamp")
+    invalid = {eye: _invalid(table, eye) for eye in EYES}
+    invalid[""] = invalid["left"] & invalid["right"]
+    combined, separate = _gaze_columns(table, ("",)), _gaze_columns(table, EYES)
+    pupils = {eye: name for eye in EYES if (name := _find(table, f"pupil(diameter)?({eye}|{eye[0]})(mm)?"))}
+    if not pupils and (name := _find(table, "pupildiameterfiltered(mm)?")):
+        pupils = {"": name}
+    used = [*pupils.values(), *(name for found, _ in (combined, separate) for pair in found.values() for name in pair)]
+    if not used:
+        raise table.error("there is no column of gaze or pupil size; export 'Gaze point' or 'Pupil diameter'")
+    values = {name: table.numbers(name) for name in used}
+    measured = np.any([np.isfinite(column) for column in values.values()], axis=0)
+
+    steps = np.diff(table.numbers(time)[measured if measured.sum() > 1 else slice(None)])
+    in_us = len(steps) > 0 and np.median(np.nan_to_num(steps)) > _LARGEST_STEP_IN_MS
+    seconds = read_times(table, time, request, unit="us" if in_us else "ms").seconds
+    rows = _sample_rows(table, seconds, measured)
+    grid = sample_grid(table, seconds, rows, _RATES_HZ)
+    seconds = seconds - seconds[rows[0]]
+
+    def column(eye: str, name: str) -> FloatArray:
+        return np.where(invalid[eye], np.nan, values[name])[rows]
+
+    channels: list[Channel] = []
+    for found, unit in (combined, separate):
+        points = {eye: (column(eye, x), column(eye, y)) for eye, (x, y) in found.items()}
+        channels += gaze_channels(grid, points, unit, "gaze_by_eye" if channels else "gaze")
+    channels += pupil_channels(grid, {eye: column(eye, name) for eye, name in pupils.items()}, "mm")
+    if conductance := _find(table, "galvanicskinresponse(gsr)?(.s)?"):
+        channels += _skin_conductance(table, conductance, seconds)
+    clocks = [name for name in table.names if "timestamp" in _squeezed(name)]
+    channels += other_channels(request, table, rows, grid, [*used, *clocks, conductance])
+
+    named = list(_events(table, seconds))
+    if stimulus := _find(table, *_STIMULUS.split("|")):
+        shown = table.text(stimulus)[rows]
+        named += [(shown[at], seconds[rows[at]]) for at in np.flatnonzero(shown != np.append("", shown[:-1]))]
+    return Contents(channels, beside_samples(group_events(named), seconds[rows], grid))
+
+
+def _recognise(path: Path, head: bytes) -> bool:
+    text = peek_text(path, head)
+    lines = (_squeezed(line) for line in text.split("\n", 60)[:60])
+    return any(_CLOCK_MARK.search(line) and _MARK.search(line) for line in lines)
+
+
+TOBII = Format((".tsv",), _recognise, _read, priority=1)

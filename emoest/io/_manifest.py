@@ -1,0 +1,397 @@
+"""Read a manifest and check it, without opening any recording."""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ._cells import MISSING, decimal_marks, is_number, key
+from ._error import ReadError
+from ._manifest_cells import (
+    HERTZ,
+    SECONDS,
+    Time,
+    find_file,
+    parse_flag,
+    parse_number,
+    parse_pairs,
+    parse_quantity,
+    parse_time,
+)
+from ._peek import PEEK_BYTES, peek_text
+from ._source import Request
+from ._table import Table, read_table
+
+# Each column's names, as `key` spells them. The first that the header has is taken, and the others are extra columns.
+_COLUMNS = {
+    "file": ("file", "path", "filename", "file name", "file path", "filepath", "files", "file 1", "file1"),
+    "subject": ("subject", "subject id", "subjectid", "participant", "participant id", "participantid", "subj"),
+    "label": ("label", "class", "emotion", "condition"),
+    "onset": ("onset", "start", "onset time", "start time"),
+    "duration": ("duration", "length"),
+    "end": ("end", "stop", "end time", "stop time"),
+    "baseline": ("baseline", "is baseline", "baseline file"),
+    "recording": ("recording", "recording id"),
+    "rate": ("rate", "sfreq", "sampling rate", "sample rate", "sampling frequency", "fs"),
+    "channels": ("channels", "channel mapping", "channel map", "mapping"),
+    "modality": ("modality",),
+    "units": ("units",),
+    "offset": ("offset",),
+    "file_start": ("file start", "file start time"),
+    "sync": ("sync", "triggers"),
+}
+_UNITS = dict.fromkeys(("onset", "duration", "end", "offset", "file_start"), SECONDS) | {"rate": HERTZ}
+_FURTHER_FILE = re.compile(r"file ?[2-9]|(eeg|ecg|ppg|eda|resp|eye|gaze|pupil|eog|emg|wrist|chest) file")
+# "None" can be a class.
+_BLANK = MISSING - {"none", "None", "NONE"}
+_MAX_LISTED = 100
+_MAX_TITLE_ROWS = 20
+
+
+class ManifestError(ReadError):
+    """All the problems of a manifest, one a line.
+
+    Attributes
+    ----------
+    problems : list of (int, str)
+        The row, counted as a spreadsheet does, and what is wrong with it.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], problems: Sequence[tuple[int, str]]) -> None:
+        self.problems = sorted(dict.fromkeys(problems), key=lambda problem: problem[0])
+        super().__init__(path, f"{len(self.problems)} problem{'s' * (len(self.problems) != 1)}")
+        self.args = (path, problems)
+
+    def __str__(self) -> str:
+        lines = [f"row {row}: {' '.join(text.split()).rstrip('.')}." for row, text in self.problems[:_MAX_LISTED]]
+        if len(lines) == 1:
+            return f"{self.path}, {lines[0]}"
+        more = [f"and {len(self.problems) - _MAX_LISTED} more."] * (len(self.problems) > _MAX_LISTED)
+        return "\n  ".join([f"{self.path} has {self.cause}:", *lines, *more])
+
+
+@dataclass(frozen=True)
+class Device:
+    """One file: how to read it, and how to put it on its recording's clock. None is a cell left empty."""
+
+    path: Path
+    line: int = field(compare=False)
+    rate: float | None = None
+    channels: tuple[tuple[str, str], ...] | None = None
+    modality: str | None = None
+    units: tuple[tuple[str, str], ...] | None = None
+    offset: float | None = field(default=None, compare=False)
+    file_start: Time | None = field(default=None, compare=False)
+    sync: str | None = field(default=None, compare=False)
+
+
+_SETTINGS = [entry.name for entry in fields(Device)][2:]
+
+
+@dataclass
+class Row:
+    """A row of a manifest. One without a label that is no baseline only adds its files to a recording."""
+
+    line: int
+    subject: str
+    recording: str
+    devices: list[Device]
+    label: Any = None
+    is_baseline: bool = False
+    onset: Time | None = None
+    duration: float | None = None
+    end: Time | None = None
+    extra: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """What the rows of one recording share."""
+        return self.subject, self.recording or tuple(device.path for device in self.devices)
+
+
+def _is_file_column(cell: str) -> bool:
+    return cell in _COLUMNS["file"] or bool(_FURTHER_FILE.fullmatch(cell))
+
+
+def _is_header(cells: list[str]) -> bool:
+    known = {name for name, spellings in _COLUMNS.items() if not set(spellings).isdisjoint(cells)}
+    return len(known | {"file" for cell in cells if _is_file_column(cell)}) > 1
+
+
+def is_manifest(path: Path) -> bool:
+    """Tell whether a file starts with a manifest's header, and not with a table of samples that names its source."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        lines = peek_text(path, file.read(PEEK_BYTES)).split("\n")[:_MAX_TITLE_ROWS]
+    rows = ({key(cell) for cell in re.split("[\t;,|]", line)} for line in lines)
+    return any(
+        any(map(_is_file_column, cells)) and cells & {*_COLUMNS["subject"]} and not cells & {"time", "timestamp"}
+        for cells in rows
+    )
+
+
+class _Sheet:
+    """The columns of a manifest by their meaning, and the problems found so far."""
+
+    def __init__(self, table: Table, label: str | None) -> None:
+        self.table, self.problems = table, list[tuple[int, str]]()
+        self.cells = {name: table.text(name) for name in table.names}
+        self.columns: dict[str, str] = {}
+        self.scales = dict.fromkeys(_UNITS, 1.0)
+        header = int(str(table.error("").place).split()[-1])
+        for meaning, spellings in (_COLUMNS | ({"label": (key(label),)} if label else {})).items():
+            self._find(meaning, spellings, header)
+        further = [name for name in table.names if _FURTHER_FILE.fullmatch(key(name))]
+        self.files = [self.columns["file"], *further] if "file" in self.columns else further
+        for meaning in ("subject", "label", *["file"] * (not self.files)):
+            if meaning not in self.columns:
+                wanted = label if label and meaning == "label" else meaning
+                self.problems.append((header, f"there is no column {wanted!r}, only {table.names}"))
+        marks = decimal_marks(cell for column in self.cells.values() for cell in column)
+        self.decimal = marks.pop() if len(marks) == 1 else None
+
+    def _find(self, meaning: str, spellings: Sequence[str], header: int) -> None:
+        units = _UNITS.get(meaning, {})
+        for spelling in spellings:
+            for name in self.table.names:
+                unit = key(name.replace("µ", "u")).removeprefix(spelling).removeprefix(" in").strip()
+                if not f"{key(name)} ".startswith(f"{spelling} ") or (
+                    unit and unit not in units and name[-1] not in ")]"
+                ):
+                    continue
+                if f"{name}_2" in self.cells:
+                    self.problems.append((header, f"the column {name!r} is there twice"))
+                if units and unit and unit not in units and not re.fullmatch("(h+ )?m+ s+", unit):
+                    self.problems.append((header, f"the unit of {name!r} is unknown; choose from {list(units)}"))
+                self.columns[meaning], self.scales[meaning] = name, units.get(unit, 1.0)
+                return
+
+    def cell(self, meaning: str, row: int) -> str:
+        """Return a cell's text; empty if it or its column is missing."""
+        cell = self.cells[self.columns[meaning]][row] if meaning in self.columns else ""
+        # Someone's initials may be NA.
+        return "" if cell in _BLANK and not (meaning == "subject" and cell == "NA") else cell
+
+    def parse(self, meaning: str, row: int, parser: Callable[[str], Any], cell: str | None = None) -> Any:
+        """Return a cell's value; None if it is empty or wrong, which is noted."""
+        cell = self.cell(meaning, row) if cell is None else cell
+        try:
+            return parser(cell) if cell else None
+        except ValueError as error:
+            self.note(row, f"{meaning} '{cell[:200]}' {error}")
+            return None
+
+    def note(self, row: int, problem: str) -> None:
+        self.problems.append((self.table.line(row), problem))
+
+    def time(self, meaning: str, cell: str) -> Time:
+        return parse_time(cell, self.decimal, self.scales[meaning])
+
+    def length(self, meaning: str, cell: str) -> float:
+        if meaning == "rate":
+            value = parse_quantity(cell, self.decimal, HERTZ, self.scales[meaning])
+        elif (time := self.time(meaning, cell)).absolute:
+            raise ValueError("is a date, not a length of time")
+        else:
+            value = time.seconds
+        if value <= 0 and meaning != "offset":
+            raise ValueError("is not above 0")
+        return value
+
+    def values(self, name: str) -> list[Any]:
+        """Return an extra column as numbers if all of it is numbers, but keep "01" as text."""
+        cells = ["" if cell in _BLANK else cell for cell in self.cells[name]]
+        try:
+            if not any(re.match(r"0\d|\d{16}", cell) for cell in cells):
+                numbers = [parse_number(cell, self.decimal) if cell else None for cell in cells]
+                whole = all(number is None or number.is_integer() for number in numbers)
+                return [int(number) if whole and number is not None else number for number in numbers]
+        except ValueError:
+            pass
+        return [cell or None for cell in cells]
+
+
+def _paths(sheet: _Sheet, row: int) -> list[Path | None]:
+    find = partial(find_file, folder=sheet.table.path.absolute().parent)
+    paths: list[Path | None] = []
+    for name in sheet.files:
+        if (cell := sheet.cells[name][row]) not in _BLANK:
+            try:
+                paths.append(find(cell))
+            except ValueError:
+                paths += [
+                    sheet.parse("file", row, find, part.strip()) for part in re.split("[|;]", cell) if part.strip()
+                ]
+    if not paths and sheet.files:
+        sheet.note(row, "the file is empty")
+    return paths
+
+
+def _devices(sheet: _Sheet, row: int) -> list[Device]:
+    """Return a row's files. Where there are several, a bar separates their settings."""
+    paths = _paths(sheet, row)
+    parsers: dict[str, Callable[[str], Any]] = {
+        "rate": partial(sheet.length, "rate"),
+        "channels": partial(parse_pairs, example="A1=ecg; A2=eda"),
+        "modality": str.lower,
+        "units": partial(parse_pairs, example="ecg=mV"),
+        "offset": partial(sheet.length, "offset"),
+        "file_start": partial(sheet.time, "file_start"),
+        "sync": lambda cell: None if parse_flag(cell) is False else cell,
+    }
+    settings: list[dict[str, Any]] = [{} for _ in paths]
+    for meaning, parser in parsers.items():
+        parts = [part.strip() for part in sheet.cell(meaning, row).split("|")]
+        if len(parts) == 1 < len(paths) and meaning in ("offset", "sync"):
+            parts = ["", *parts * (len(paths) - 1)]
+        if any(parts) and paths and len(parts) != len(paths):
+            sheet.note(row, f"{meaning} has {len(parts)} value(s) for {len(paths)} file(s); separate them with '|'")
+        for setting, part in zip(settings, parts, strict=False):
+            setting[meaning] = sheet.parse(meaning, row, parser, part)
+    line = sheet.table.line(row)
+    return [Device(path, line, **setting) for path, setting in zip(paths, settings, strict=True) if path is not None]
+
+
+def _rows(sheet: _Sheet, ratings: bool) -> list[Row]:
+    taken = {*sheet.files, *sheet.columns.values()}
+    extras = {key(name).replace(" ", "_"): sheet.values(name) for name in sheet.table.names if name not in taken}
+    labels = sheet.values(sheet.columns["label"]) if "label" in sheet.columns else [None] * len(sheet.table)
+    rows = []
+    for index, label in enumerate(labels):
+        n_before = len(sheet.problems)
+        row = Row(sheet.table.line(index), sheet.cell("subject", index), sheet.cell("recording", index), [], label)
+        row.devices = _devices(sheet, index)
+        row.onset, row.end = (sheet.parse(name, index, partial(sheet.time, name)) for name in ("onset", "end"))
+        row.duration = sheet.parse("duration", index, partial(sheet.length, "duration"))
+        row.extra = {name: values[index] for name, values in extras.items()}
+        if ratings:
+            row.label = sheet.parse("label", index, partial(parse_number, decimal=sheet.decimal))
+        flag = parse_flag(sheet.cell("baseline", index))
+        row.is_baseline = bool(flag)
+        if flag is None and (path := sheet.parse("baseline", index, partial(_baseline_file, sheet))) and row.devices:
+            device = replace(row.devices[0], path=path, offset=None, file_start=None, sync=None)
+            rows.append(Row(row.line, row.subject, "", [device], is_baseline=True))
+        if not row.subject and "subject" in sheet.columns:
+            sheet.note(index, "the subject is empty")
+        only_adds_files = row.recording and row.onset is None and row.duration is None and row.end is None
+        if "label" in sheet.columns and not (sheet.cell("label", index) or flag or only_adds_files):
+            sheet.note(index, "the label is empty; fill it in, mark the row as a baseline or delete it")
+        _check_span(sheet, index, row)
+        if len(sheet.problems) > n_before:
+            row.devices = []
+        rows.append(row)
+    return rows
+
+
+def _baseline_file(sheet: _Sheet, cell: str) -> Path:
+    try:
+        return find_file(cell, sheet.table.path.absolute().parent)
+    except ValueError:
+        raise ValueError("is neither yes, no nor a file that exists") from None
+
+
+def _check_span(sheet: _Sheet, index: int, row: Row) -> None:
+    if row.end is None or row.onset is None or row.end.absolute != row.onset.absolute:
+        return
+    length = row.end.seconds - row.onset.seconds
+    if length <= 0:
+        sheet.note(index, "the end is not after the onset")
+    elif row.duration is not None and abs(row.duration - length) > 1:
+        sheet.note(index, f"the duration is {row.duration:g} s, but the end is {length:g} s after the onset")
+    row.duration, row.end = row.duration or length, None
+
+
+def _check_spellings(sheet: _Sheet, meaning: str) -> None:
+    """Note names that differ only in case, spaces or leading zeros: one person must not count as two."""
+    seen: dict[str, tuple[str, int]] = {}
+    for row in range(len(sheet.table)):
+        cell = sheet.cell(meaning, row)
+        if not cell or (meaning == "label" and is_number(cell)):
+            continue
+        first, where = seen.setdefault(re.sub(r"[\s_]|(?<![\d.])0+(?=\d)", "", cell.casefold()), (cell, row))
+        if first != cell:
+            other = f"{first!r} in row {sheet.table.line(where)}"
+            sheet.note(row, f"{meaning} {cell!r} is ambiguous beside {other}; spell them alike, or clearly apart")
+
+
+def _gather_devices(rows: Sequence[Row], problems: list[tuple[int, str]]) -> dict[Any, list[Device]]:
+    """Return each recording's files. A setting need be given in only one of a file's rows."""
+    found: dict[Any, dict[Path, Device]] = {}
+    for row in rows:
+        for device in row.devices:
+            known = found.setdefault(row.key, {}).setdefault(device.path, device)
+            for name in _SETTINGS:
+                if (value := getattr(device, name)) is None:
+                    continue
+                if getattr(known, name) not in (None, value):
+                    problems.append((row.line, f"{name} of {device.path.name} differs from that in an earlier row"))
+                known = replace(known, **{name: value})
+            found[row.key][device.path] = known
+    return {name: list(devices.values()) for name, devices in found.items()}
+
+
+def _check_repeats(rows: Sequence[Row], devices: dict[Any, list[Device]], problems: list[tuple[int, str]]) -> None:
+    """Note samples that are given to two subjects or two labels, which would spoil a score."""
+    spans: dict[Any, list[tuple[float, float, Row]]] = {}
+    for row in rows:
+        start = row.onset.seconds if row.onset else 0.0
+        stop = start + row.duration if row.duration else row.end.seconds if row.end else float("inf")
+        for device in devices[row.key] if row.label is not None and not row.is_baseline else []:
+            spans.setdefault((device.path, device.channels, bool(row.onset and row.onset.absolute)), []).append(
+                (start, stop, row)
+            )
+    reported = set()
+    for (path, *_), found in spans.items():
+        running: list[tuple[float, float, Row]] = []
+        for start, stop, row in sorted(found, key=lambda span: span[0]):
+            running = [span for span in running if span[1] > start + 1e-3]
+            for *bounds, other in running:
+                if row.subject != other.subject:
+                    problem = f"of subject {other.subject!r}"
+                elif row.label != other.label:
+                    problem = f"with the label {other.label!r}"
+                elif bounds == [start, stop] and row.devices == other.devices:
+                    problem = "and repeats it"
+                else:
+                    continue
+                if row.line not in reported:
+                    reported.add(row.line)
+                    problems.append(
+                        (row.line, f"it covers the same time of {path.name} as row {other.line}, {problem}")
+                    )
+            running.append((start, stop, row))
+
+
+def read_manifest(request: Request, label: str | None, ratings: bool) -> tuple[list[Row], dict[Any, list[Device]]]:
+    """Return a manifest's labelled and baseline rows, and the files of each recording by `Row.key`."""
+    if not request.path.is_file():
+        raise ReadError(request.path, "there is no such file; pass a table with the columns file, subject and label")
+    try:
+        table = read_table(request, header=_is_header, text=True)
+    except ReadError as error:
+        cause = error.cause.replace("the expected header", "a manifest's header (file, subject, label)")
+        raise ReadError(error.path, cause, error.place) from None
+    sheet = _Sheet(table, label)
+    rows = _rows(sheet, ratings)
+    for meaning in ("subject", "label"):
+        _check_spellings(sheet, meaning)
+    labelled = {row.key for row in rows if row.label is not None or row.is_baseline}
+    rows, problems = [row for row in rows if row.devices], sheet.problems
+    if "label" in sheet.columns:
+        unlabelled = (row for row in rows if row.key not in labelled)
+        problems += [(row.line, f"no row gives recording {row.recording!r} a label") for row in unlabelled]
+    devices = _gather_devices(rows, problems)
+    _check_repeats(rows, devices, problems)
+    if problems:
+        raise ManifestError(request.path, problems)
+    # Each device's row may state the same trial.
+    trials: dict[Any, Row] = {}
+    for row in rows:
+        if row.label is not None or row.is_baseline:
+            first = trials.setdefault((row.key, row.onset, row.duration, row.end, row.is_baseline), row)
+            first.extra |= {name: value for name, value in row.extra.items() if first.extra.get(name) is None}
+    return list(trials.values()), devices
