@@ -5,6 +5,7 @@ from ._deap import load_deap as load_deap
 from ._dreamer import load_dreamer as load_dreamer
 from ._eegmat import load_eegmat as load_eegmat
 from ._gudb import load_gudb as load_gudb
+from ._manifest import load_manifest as load_manifest
 from ._ratings import binarize_ratings as binarize_ratings
 from ._seed import load_seed as load_seed
 from ._seed import load_seed_iv as load_seed_iv
