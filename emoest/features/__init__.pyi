@@ -17,6 +17,7 @@ from ._posture import PostureFeatures as PostureFeatures
 from ._psd import PSDFeatures as PSDFeatures
 from ._pulse import PulseFeatures as PulseFeatures
 from ._pupil import PupilFeatures as PupilFeatures
+from ._quality_summary import summarize_quality as summarize_quality
 from ._respiration import RespirationFeatures as RespirationFeatures
 from ._spectral_shape import SpectralShapeFeatures as SpectralShapeFeatures
 from ._spectrogram import SpectrogramImages as SpectrogramImages
