@@ -13,6 +13,8 @@ BEAT_GAPS = "beat_gaps"
 _SAME_BEAT_S = 0.1
 # A late delivery is made up for within this many beats.
 _DELAY_BEATS = 16
+# Straps report once a second, so stamps of arrival cannot show a shorter gap than this.
+_MIN_REPORTED_GAP_S = 1.5
 
 
 def beat_events(ends: FloatArray, intervals: FloatArray) -> dict[str, FloatArray]:
@@ -42,7 +44,8 @@ def chain_intervals(intervals: FloatArray, stamps: FloatArray | None = None) -> 
         if np.median(np.abs(np.diff(lag + intervals))) < np.median(np.abs(np.diff(lag))):
             lag += intervals
         noise = float(np.quantile(np.abs(np.diff(lag)), 0.75, method="lower"))
-        rows, lost = lasting_steps(lag, min(_DELAY_BEATS, len(lag)), max(2 * _SAME_BEAT_S, 1.5 * noise))
+        least = 2 * _SAME_BEAT_S if noise < _SAME_BEAT_S / 10 else max(_MIN_REPORTED_GAP_S, 1.5 * noise)
+        rows, lost = lasting_steps(lag, min(_DELAY_BEATS, len(lag)), least)
         shifts = np.zeros(len(ends))
         shifts[rows + 1] = lost
         ends += np.cumsum(shifts)

@@ -1,6 +1,7 @@
 """What the text of a cell means: a number, a time, a missing value, a name or a unit."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 MISSING = frozenset(
@@ -10,7 +11,7 @@ MISSING = frozenset(
 )
 _NUMBER = re.compile(r"[-+]?((\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
 _MOMENT = re.compile(
-    r"(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}[ T_,]*)?\d+:\d\d?([:.,]\d+)*( ?[AP]M)? ?(Z|UTC|[-+][\d:]+)?", re.I
+    r"(\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}[ T_,]*)?\d+:\d\d?([:.,]\d+)*( ?[AP]M)? ?(Z|UTC|[-+][\d:]+)?", re.I
 )
 # Spaces and apostrophes between groups of three digits, and the mark that keeps a spreadsheet's number as text.
 _ORNAMENT = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))|^'")
@@ -31,6 +32,8 @@ def key(name: str) -> str:
 
 def trim(cell: str) -> str:
     """Strip blanks, invisible marks and the formula ``="01"`` with which exports protect text."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ")
     cell = cell.strip().strip("\ufeff\u200b\x1a").strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 

@@ -25,6 +25,7 @@ _TIME_WORD = re.compile("t|ts|time|times|timestamps?|datetime|unixtime|unix|utc|
 # Times of something else than the row.
 _OTHER_TIME_WORD = re.compile("reaction|response|rise|recovery|transit|start|end|zone|delta|wave|amplitude")
 _DAY_S = 86400.0
+_PROBE_ROWS = 100_000
 # From 1990 to 2100.
 _UNIX_RANGE_S = (6.3e8, 4.1e9)
 # The rates in Hz at which a signal is ever recorded, by which the unit of a bare time column is told.
@@ -32,7 +33,7 @@ _FAST_MODALITIES = {"ecg", "eeg", "emg", "eog", "ppg", "gaze", "pupil"}
 _SLOW_MODALITIES = {"eda", "resp", "acc", "gyro"}
 _FAST_RATES_HZ, _SLOW_RATES_HZ, _ANY_RATES_HZ = (11.0, 10500.0), (0.9, 2100.0), (0.01, 8500.0)
 _TIME_OF_DAY = r"^(?:(\d+):)?(\d+):(\d\d?)(?:[.,:](\d+))?\s*([AaPp][Mm])?$"
-_DATED = r"^(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4})[ T_,]+(.*)$"
+_DATED = r"^(\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4})[ T_,]+(.*)$"
 
 
 class Times(NamedTuple):
@@ -42,32 +43,43 @@ class Times(NamedTuple):
     start_time: float | None
 
 
+def _words(text: str) -> list[str]:
+    return key(re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", text)).split()
+
+
 def time_unit(text: str | None) -> str | None:
     """Return the unit of time that a word of the text names, as a key of `SECONDS_PER_UNIT`."""
-    words = key(re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", text or "")).split()
+    words = _words(text or "")
     return next((unit for word in words for unit, names in _UNIT_WORDS.items() if re.fullmatch(names, word)), None)
+
+
+def _advances(values: FloatArray) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return bool(np.count_nonzero(steps > 0) > 3 * np.count_nonzero(steps < 0))
 
 
 def time_columns(table: Table) -> list[str]:
     """Return the columns that give the time of the row, the plainest names first."""
-    found = {}
+    ranks = {}
     for name in table.names:
-        words = key(re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", split_unit(name)[0])).split()
-        timed = any(
-            _TIME_WORD.fullmatch(word) and (word != "t" or len(words) == 1 or time_unit(name)) for word in words
-        )
-        other = any(map(_OTHER_TIME_WORD.fullmatch, words)) or re.search("°|(?i:degc)", table.units[name] or "")
-        if table.is_numeric(name):
-            if (timed and not other) or (len(words) == 1 and len(words[0]) > 1 and time_unit(name)):
-                found[name] = len([word for word in words if not time_unit(word)]) > 1
-        elif not other and (timed or re.search(r"\d:\d\d:\d\d", table.first(name))) and ":" in table.first(name):
-            found[name] = not timed
-    return sorted(found, key=found.__getitem__)
+        words = _words(split_unit(name)[0])
+        rest = [word for word in words if not time_unit(word)]
+        timed = any(map(_TIME_WORD.fullmatch, words)) or (not rest and words not in ([], ["min"], ["h"], ["s"]))
+        if any(map(_OTHER_TIME_WORD.fullmatch, words)) or re.search("°|(?i:degc)", table.units[name] or ""):
+            continue
+        if not table.is_numeric(name):
+            if re.search(r"\d:\d" if timed else r"\d:\d\d:\d\d", table.first(name)):
+                ranks[name] = 0 if timed else 2
+        elif timed and len(rest) == 1 and rest[0].startswith("time"):
+            ranks[name] = 0
+        elif timed and _advances(table.numbers(name)[:_PROBE_ROWS]):
+            ranks[name] = int(len(rest) > 1)
+    return sorted(ranks, key=ranks.__getitem__)
 
 
 def unix_time(date: str, time_of_day: float = 0.0, dayfirst: bool | None = None) -> float | None:
     """Return a date and the seconds since its midnight as Unix time; None if it is no date, or could be two."""
-    parts = re.split("[-/.]", date.strip())
+    parts = re.split("[-/. ]", date.strip())
     if len(parts) != 3:
         return None
     orders = ["%Y %m %d"] if len(parts[0]) == 4 else ["%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %m %y", "%m %d %y"]
@@ -131,7 +143,7 @@ def _from_text(table: Table, name: str) -> Times:
 
 def _usual_step(values: FloatArray) -> float:
     """Return the time per row, over stretches long enough to even out packets and short enough to miss gaps."""
-    known = values[:100_000]
+    known = values[:_PROBE_ROWS]
     known = known[np.isfinite(known)]
     span = max(min(len(known) // 4, 512), 1)
     if len(known) < 2:
@@ -185,6 +197,8 @@ def read_times(
     The unit of numbers is the user's, or else the header's, or else `unit`. For want of all three it is the one that
     gives `rate`, that makes them Unix time, or that alone gives a rate at which `modalities` are recorded.
     """
+    if not table.first(name):
+        raise table.error("there is no time in this column", name=name)
     if not table.is_numeric(name):
         return _from_text(table, name)
     values = table.raw(name)

@@ -50,7 +50,7 @@ def _is_marker(table: Table, name: str, column: Column, request: Request) -> boo
     if column.modality is not None:
         return column.modality == TRIGGER
     named = _MARKER_NAME.fullmatch(key(name)) or guess_modality(name) == TRIGGER
-    return bool(named) and not (table.is_numeric(name) and is_analogue(table.numbers(name)))
+    return bool(named) and not (table.raw(name).dtype.kind != "O" and is_analogue(table.numbers(name)))
 
 
 def _onsets(table: Table, name: str, prefix: str) -> dict[str, IntArray]:
@@ -139,6 +139,7 @@ def table_contents(
     `clock` has the rows' stamps, or their places if the format settles them. `nominal` are the rates that the device
     can have. With `interleaved`, a row has the samples of some columns only.
     """
+    table.check_rows()
     markers = [name for name, column in columns.items() if _is_marker(table, name, column, request)]
     wanted = [name for name in columns if request.channels.get(name, name) is not None]
     signals = [name for name in wanted if name not in markers and table.is_numeric(name) and table.first(name)]

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from ..core._typing import FloatArray, IntArray
 
@@ -48,6 +48,9 @@ _MIN_WINDOW_ROWS = 16
 # In sample periods: the most by which stamps on a grid stray from each other, and the least loss that is a gap.
 _ON_GRID = 0.8
 _MIN_GAP = 0.6
+# The search for a spectral line: the rows and the resolution that it uses, and the line's least height, of 1.
+_PROBE_ROWS, _BINS_PER_PERIOD, _MIN_COHERENCE = 1024, 8, 0.35
+_PHASE_ROWS = 48
 
 
 @dataclass(frozen=True)
@@ -94,13 +97,12 @@ def _spread(times: FloatArray, index: FloatArray, period: float) -> float:
     return float(np.ptp(index)) / period
 
 
-def _fit_period(times: FloatArray, gaps: IntArray) -> float:
-    """Return the least-squares slope of time over row, with an intercept for each stretch between gaps."""
-    edges = np.concatenate([[0], gaps + 1, [len(times)]])
-    counts = np.diff(edges)
-    rows = np.arange(len(times)) - np.repeat((edges[:-1] + edges[1:] - 1) / 2, counts)
-    weight = rows @ rows
-    return float(rows @ (times - np.repeat(times[edges[:-1]], counts)) / weight) if weight else math.nan
+def _fit_period(times: FloatArray, gaps: IntArray, rows: IntArray) -> float:
+    """Return the least-squares slope of time over `rows`, with an intercept for each stretch between gaps."""
+    stretch = np.searchsorted(gaps, rows)
+    centred = rows - (np.bincount(stretch, rows) / np.maximum(np.bincount(stretch), 1))[stretch]
+    weight = centred @ centred
+    return float(centred @ times[rows] / weight) if weight else math.nan
 
 
 def _packet_rows(steps: FloatArray) -> float:
@@ -131,9 +133,44 @@ def _exact_index(times: FloatArray, steps: FloatArray) -> IntArray | None:
     nearby = np.searchsorted(late, repeated + _MIN_WINDOW_ROWS) - np.searchsorted(late, repeated - _MIN_WINDOW_ROWS)
     if len(repeated) > max(len(steps) / 100, 1) or nearby.any():
         return None
-    if len(late) and not len(repeated) and 0 < (period := _fit_period(times, late)) < math.inf:
+    if len(late) and not len(repeated) and (period := _fit_period(times, late, np.arange(len(times)))) > 0:
         whole[late] = np.maximum(np.rint(steps[late] / period), 1)
     return np.append(0, np.cumsum(whole)).astype(np.intp)
+
+
+def _locked_index(times: FloatArray, steps: FloatArray) -> IntArray | None:
+    """Return the places of rows whose stamps stay within half a period of a grid, or None if they do not.
+
+    Such stamps have a spectral line at the rate, however many are missing, and its local phase says where the grid is.
+    """
+    usual = float(np.median(steps))
+    if len(times) < 2 * _PHASE_ROWS or not usual > 0:
+        return None
+    probe = (times - times[0])[:_PROBE_ROWS] / usual
+    bins = np.rint(probe[(probe >= 0) & (probe < _PROBE_ROWS)] * _BINS_PER_PERIOD).astype(np.intp)
+    size = 4 * _PROBE_ROWS * _BINS_PER_PERIOD
+    spectrum, rates = np.abs(np.fft.rfft(np.bincount(bins), size)), np.fft.rfftfreq(size, 1 / _BINS_PER_PERIOD)
+    line = np.argmax(np.where(np.abs(rates - 1) < 0.2, spectrum, 0))
+    if spectrum[line] < _MIN_COHERENCE * len(bins):
+        return None
+    turns = times * (rates[line] / usual)
+    phase = np.angle(uniform_filter1d(np.exp(2j * np.pi * turns), _PHASE_ROWS))
+    index = np.rint(turns - np.unwrap(phase) / (2 * np.pi))
+    return (index - index[0]).astype(np.intp) if np.all(np.diff(index) > 0) and np.ptp(index) < 2**40 else None
+
+
+def _is_rounding(index: IntArray) -> bool:
+    """Tell whether single places are skipped so evenly that the grid is the stamps' own, as with 700 Hz in ms."""
+    skips = np.flatnonzero(np.diff(index) == 2)
+    if len(skips) < max(len(index) / 50, 8):
+        return False
+    apart = np.diff(skips)
+    return bool(np.mean(np.abs(apart - np.median(apart)) <= 1) > 0.95)
+
+
+def _floor(lag: FloatArray, window: int) -> FloatArray:
+    """Return the least lag of each row and those just ahead."""
+    return minimum_filter1d(lag, window, mode="nearest", origin=-(window // 2))
 
 
 def lasting_steps(lag: FloatArray, window: int, least: float) -> tuple[IntArray, FloatArray]:
@@ -142,7 +179,7 @@ def lasting_steps(lag: FloatArray, window: int, least: float) -> tuple[IntArray,
     `lag` is how far each stamp is behind the time that the rows before it account for. A delay is made up for within
     `window` rows, and so leaves the least lag of the rows ahead as it was; a loss lifts it.
     """
-    floor = minimum_filter1d(lag, window, mode="nearest", origin=-(window // 2))
+    floor = _floor(lag, window)
     jitter = float(np.quantile(lag - floor, 0.95))
     least = max(least, jitter / 2)
     candidates = np.flatnonzero(np.diff(floor) > least / 2)
@@ -177,10 +214,14 @@ def _loose_index(times: FloatArray, steps: FloatArray, packet: float) -> IntArra
     # With long steps that no short ones make up for, losses are too frequent for a slope over many rows.
     lossy = packet == 1 and np.count_nonzero(steps > 1.5 * usual) - np.count_nonzero(steps < usual / 2) > n / 500
     if not lossy:
-        period = slope(packet * max(round(window / packet), 1))
+        period = slope(packet * max(round(min(window, n / 8) / packet), 1))
     for size in (min(_MIN_WINDOW_ROWS, window),) * 2 * int(lossy) + (window,) * 3:
-        gaps, lost = lasting_steps(times / period - rows, size, _MIN_GAP)
-        if 0 < (fitted := _fit_period(times, gaps)) < math.inf:
+        lag = times / period - rows
+        gaps, lost = lasting_steps(lag, size, _MIN_GAP)
+        delay = lag - _floor(lag, size)
+        # Rows that were held back would tilt the fit.
+        prompt = np.flatnonzero(delay <= 2 * np.quantile(delay, 0.75) + 1)
+        if 0 < (fitted := _fit_period(times, gaps, prompt)) < math.inf:
             period = fitted
     advance = np.ones(n)
     advance[0] = 0
@@ -242,7 +283,9 @@ def regularise(times: FloatArray, complain: Complaint, nominal: Sequence[float] 
         steps = np.diff(times)
         packet = _packet_rows(steps)
         index = _exact_index(times, steps) if packet == 1 else None
-        if index is None:
+        if index is None and packet == 1:
+            index = _locked_index(times, steps)
+        if index is None or _is_rounding(index):
             index = _loose_index(times, steps, packet)
         del steps
         n_times = int(index[-1]) + 1

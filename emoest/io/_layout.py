@@ -16,6 +16,7 @@ _DELIMITERS = ("\t", ";", "|", ",", BLANKS)
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _COMMENT_MARKS = ("#", "%", "//")
 _BODY_ROWS = 40
+_SNIFFED_CHARACTERS = 2048
 # Shimmer's older exports have the tallest header: device, signal, calibration and unit.
 _MAX_HEADER_ROWS = 4
 
@@ -56,7 +57,8 @@ def _filled(cells: Sequence[str]) -> int:
 
 def _choose_delimiter(lines: Sequence[str], header: HeaderTest | None) -> str:
     if declared := next(filter(None, (_DECLARED.fullmatch(line.rstrip("\n")) for line in lines[:3])), None):
-        return declared[1]
+        if any(declared[1] in line for line in lines[3:]) or not re.search("[,;\t]", "".join(lines[3:])):
+            return declared[1]
     if header is not None:
         for line in lines:
             rows = {delimiter: split(line, delimiter) for delimiter in _DELIMITERS[:-1] if delimiter in line}
@@ -96,6 +98,13 @@ def _choose_delimiter(lines: Sequence[str], header: HeaderTest | None) -> str:
     if best == "," and spaced and all(is_number(cell) and cell[-1] != "," for line in body for cell in line.split()):
         return BLANKS
     return best
+
+
+def first_rows(text: str) -> list[list[str]]:
+    """Return the filled cells of a text's first rows, by which a format without a header is recognised."""
+    lines = [line for line in text[:_SNIFFED_CHARACTERS].split("\n")[:-1] if not _DECLARED.fullmatch(line)]
+    delimiter = _choose_delimiter(lines, None)
+    return [cells for line in lines if (cells := [cell for cell in split(line, delimiter) if cell])]
 
 
 def _has_decimal_commas(rows: Sequence[list[str]], names: Sequence[str]) -> bool:
@@ -205,9 +214,16 @@ def find_layout(
             row = cells[below[0]] if below else []
             if _is_unit_row(row):
                 units = [bare_unit(cell) for cell in row]
-            elif not row or not all(re.fullmatch("(?i)(un)?cal|raw|[-=_]{3,}|", cell) for cell in row):
+            elif 2 * sum(bool(re.fullmatch("(?i)(un)?cal|raw|[-=_]{3,}", cell)) for cell in row) <= _filled(row):
                 break
             subheaders.append(cells[below.pop(0)])
     names = [] if at is None else cells[at]
+    # R writes no name above the numbers of the rows.
+    if (
+        names
+        and len(below) > 1
+        and all(len(cells[n]) == len(names) + 1 and cells[n][0] == str(row) for row, n in enumerate(below, 1))
+    ):
+        names = ["", *names] if cells[below[0]][-1] else names
     width = max([len(names), *(len(cells[number]) for number in below)])
     return Layout(delimiter, at, below[0] if below else len(lines), names, units, width, subheaders)

@@ -1,5 +1,6 @@
 """Recognise a file's format and read it."""
 
+import codecs
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
@@ -8,6 +9,7 @@ from pathlib import Path
 from ..core._recording import Recording
 from ..core._signal import check_sfreq
 from ._assemble import assemble
+from ._clock import SECONDS_PER_UNIT
 from ._error import ReadError
 from ._formats import formats
 from ._source import MAX_BYTES, Format, Request
@@ -19,6 +21,19 @@ _HEAD_BYTES = 65536
 def _check_names(value: object, name: str, example: str, allowed: tuple[type, ...]) -> None:
     if not isinstance(value, Mapping) or not all(isinstance(item, allowed) and item != "" for item in value.values()):
         raise TypeError(f"{_OWNER}: {name}={value!r} is not a dict of names; pass one like {example}.")
+
+
+def _check_table_options(request: Request) -> None:
+    for name, choices in (("time_unit", list(SECONDS_PER_UNIT)), ("decimal", [".", ","])):
+        if (value := getattr(request, name)) is not None and value not in choices:
+            raise ValueError(f"{_OWNER}: there is no {name} {value!r}; choose from {choices}, or pass None.")
+    for name in ("time_column", "encoding", "sheet"):
+        if not isinstance(value := getattr(request, name), str | None):
+            raise TypeError(f"{_OWNER}: {name}={value!r} is not a name; pass a string, or None.")
+    try:
+        codecs.lookup(request.encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f'{_OWNER}: there is no encoding {request.encoding!r}; pass one like "cp1252".') from None
 
 
 def _choose_format(path: Path, name: str | None) -> Format:
@@ -40,7 +55,8 @@ def _choose_format(path: Path, name: str | None) -> Format:
         if entry.recognise(path, head):
             return entry
     if named:
-        return named[0]
+        # Many devices write .csv and .txt, so such a name only says that it is a table.
+        return named[-1]
     if not head:
         raise ReadError(path, "this folder is not a recording in a known format; pass one of the files in it")
     raise ReadError(path, f"unknown format: it starts with {head[:8]!r}; the formats are {list(formats())}", "byte 0")
@@ -54,20 +70,29 @@ def read_recording(
     units: Mapping[str, str] | None = None,
     subject: Hashable | None = None,
     format: str | None = None,
+    time_column: str | None = None,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
     max_bytes: float = MAX_BYTES,
     sfreq: float | Mapping[str, float] | None = None,
 ) -> Recording:
     """Read a file into a recording, with each channel at its own rate and in the file's unit.
 
-    The formats are EDF, EDF+, BDF and BDF+. A channel's modality comes from its name, sensor and unit; one of no known
-    modality is kept under its own name in lower case. Where a modality's channels differ in rate, the largest group
-    takes its name and the others a suffix, as in ``"eeg_128hz"``. Annotations become events by their text, and trigger
-    channels by their codes. Time that a discontinuous file leaves out is NaN. The first sample is at 0 s.
+    It reads laboratory formats, the exports of wearables and eye trackers, lists of RR intervals, and any delimited
+    table or xlsx sheet with a time column or a given rate.
+
+    A channel's modality comes from its name, sensor and unit; one of no known modality is kept under its own name in
+    lower case. Where a modality's channels differ in rate, the largest group takes its name and the others a suffix,
+    as in ``"eeg_128hz"``. Annotations become events by their text, trigger channels by their codes, and intervals
+    between heartbeats ``events["beats"]``. Rows with jittered time stamps keep their order and values on a regular
+    grid, and time that a file leaves out is NaN. The first sample is at 0 s.
 
     Parameters
     ----------
     path : str or path-like
-        The file.
+        The file, or the folder or zip of a device that writes several.
     modalities : str or sequence of str, optional
         The signals to read; by default all. Events are always read.
     channels : dict of str to str or None, optional
@@ -78,8 +103,19 @@ def read_recording(
         except that channels of one signal, say in mV and uV, are always brought to the unit of the first.
     subject : str or int, optional
         Who was recorded. It is never taken from the file, which may hold a patient's name.
-    format : {"edf", "bdf"}, optional
-        By default it is recognised from the name and the content.
+    format : str, optional
+        Such as ``"edf"``, ``"empatica_e4"``, ``"rr"`` or ``"table"``. By default it is recognised from the name and the
+        content.
+    time_column : str, optional
+        A table's column of times, if its name does not tell, or if there are several.
+    time_unit : {"s", "ms", "us", "ns", "min", "h"}, optional
+        The unit of that column, in place of the header's or of the only plausible one.
+    decimal : {".", ","}, optional
+        The decimal mark of a text file, if all its numbers read either way, as ``1,234`` does.
+    encoding : str, optional
+        The code page of a text file that is neither UTF-8 nor UTF-16, such as ``"cp1253"``.
+    sheet : str, optional
+        The sheet of a workbook; by default the first that is not empty.
     max_bytes : float, default=4e9
         The most memory that the samples may take, at 8 bytes each. A file that claims more is refused before any is
         allocated.
@@ -121,7 +157,20 @@ def read_recording(
     elif sfreq is not None:
         sfreq = check_sfreq(sfreq, _OWNER)
 
-    request = Request(Path(path).expanduser(), modalities, channels, units, sfreq, max_bytes)
+    request = Request(
+        Path(path).expanduser(),
+        modalities,
+        channels,
+        units,
+        sfreq,
+        max_bytes,
+        time_column,
+        time_unit,
+        decimal,
+        encoding,
+        sheet,
+    )
+    _check_table_options(request)
     try:
         return assemble(_choose_format(request.path, format).read(request), request, subject)
     except OSError as error:

@@ -77,7 +77,7 @@ class Table:
                 name = f"{base}_{repeat}"
             self._columns[name] = column if self._kept is None else column.iloc[self._kept]
             self._positions[name] = index
-            self.units[name] = (layout.units[index] if index < len(layout.units) else "") or split_unit(given)[1]
+            self.units[name] = split_unit(given)[1] or "".join(layout.units[index : index + 1]) or None
         self.names = list(self._columns)
 
     def _parse(self, text: bool) -> pd.DataFrame:
@@ -225,7 +225,7 @@ class Table:
                 if cell not in MISSING:
                     values[code] = to_number(cell, decimal) if isinstance(cell, str) else cell
             except (ValueError, OverflowError):
-                cause = f"{str(cell)[:40]!r} is not a number with the decimal mark {decimal!r}; correct it or leave it empty"
+                cause = f"{str(cell)[:40]!r} is not a number (decimal mark {decimal!r}); correct it or leave it empty"
                 raise self.error(cause, skip + int(np.argmax(codes == code)), name) from None
         return values[codes] if skip else self._converted.setdefault(name, values[codes])
 
@@ -243,6 +243,33 @@ class Table:
             return ","
         cause = f"{doubtful!r} is ambiguous: its comma may mark decimals or thousands; pass decimal=',' or decimal='.'"
         raise self.error(cause, int(np.argmax(self.text(name) == doubtful)), name)
+
+    def check_rows(self) -> None:
+        """Refuse a row with more or fewer cells than the others, as its numbers may stand in the wrong columns."""
+        shares = {self._positions[name]: column.count() / len(self) for name, column in self._columns.items()}
+        numeric = [self._positions[name] for name in self.names if self.is_numeric(name)]
+        usual = max((index for index, share in shares.items() if share > 0.5), default=0) + 1
+        most = len(self._layout.names) if self.has_header else usual
+        if any(index >= most and shares[index] for index in numeric):
+            name = self.names[list(shares).index(max(numeric))]
+            cause = (
+                f"there are {max(numeric) + 1} cells for {most} columns; is a delimiter or a name missing or astray?"
+            )
+            raise self.error(cause, int(self._columns[name].notna().to_numpy().argmax()))
+        needed = max((index for index in numeric if shares[index] > 0.9), default=0) + 1
+        if needed == 1 or shares[needed - 1] == 1:
+            return
+        with self._file.open() as file:
+            for number, line in islice(enumerate(file, start=1), self._layout.first, None):
+                if self.delimiter == BLANKS or line.count(self.delimiter) < needed - 1:
+                    cells = split(line, self.delimiter)
+                    if (
+                        1 < sum(map(is_value, cells)) <= len(cells) < needed
+                        and '"' not in line
+                        and not is_comment(line)
+                    ):
+                        cause = f"there are {len(cells)} cells for {needed} columns; mark a missing value with NaN"
+                        raise ReadError(self.path, cause, f"line {number}")
 
     def _check_complete(self, head: list[str]) -> None:
         """Refuse a last line that stops short of the others, without a line end."""

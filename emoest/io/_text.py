@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
@@ -60,7 +61,13 @@ def _fits(lines: list[bytes], code_page: str) -> bool:
     except UnicodeDecodeError:
         return False
     # A sign inside a word, or a capital after a small letter, is a letter of another code page.
-    if re.search("[a-z][³±§©®£¹«][a-z]|[a-z][ÀÁÂÄÅÆÇÈÉÊÍÑÓÖØÚÜ„”][a-z]|[A-Z][„”][a-z]|[ø][CF]\\b|æ[SV]\\b", text):
+    if re.search("[a-z][³±§©®£¹«][a-z]|[A-Za-z][„”][a-z]|[ø][CF]\\b|æ[SV]\\b", text):
+        return False
+    # Pairs of bytes of an East Asian code page come out as words that are mostly accents.
+    accented = (sum(not letter.isascii() for letter in word) / len(word) for word in re.findall(r"\w{4,}", text))
+    if code_page in ("mac_roman", "cp850", "cp1250") and max(accented, default=0) > 0.6:
+        return False
+    if any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(text)):
         return False
     return all(re.fullmatch(_CODE_PAGES[code_page], run) for run in re.findall("[^\x00-\x7f]+", text))
 

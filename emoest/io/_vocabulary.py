@@ -53,7 +53,8 @@ _UNIT_MODALITIES = {"uS": "eda", "nS": "eda", "degC": "temp", "g": "acc", "mg": 
 def standard_unit(unit: str | None) -> str | None:
     """Return a unit in its usual ASCII spelling, or None if it says nothing."""
     text = (unit or "").strip().rstrip("*").replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
-    return _SPELLINGS.get(text.lower(), text)
+    # In capitals, microsiemens is the only reading: a column of microseconds is no channel.
+    return "uS" if text in ("US", "\N{GREEK CAPITAL LETTER MU}S") else _SPELLINGS.get(text.lower(), text)
 
 
 def base_unit(unit: str | None) -> tuple[str | None, float]:

@@ -19,7 +19,8 @@ from .rr import table_beats
 
 _COUNTER_NAME = re.compile("(sample|row|frame)s?( (index|number|no|nr|count|counter|id))?|index|n|no|nr|ch0|unnamed 0")
 _STATED_RATE = re.compile(
-    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sfreq|fs)\W*?(?:[(\[]hz[)\]])?[\s:=,;\"]+(\d+(?:\.\d+|,\d+(?= ?hz))?)\s*(k?)",
+    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sfreq|fs)\W*?(?:[(\[]hz[)\]])?"
+    r"[\s:=,;\"]+(\d+(?:\.\d+|,\d+(?= ?hz))?)\s*(k?)",
     re.IGNORECASE,
 )
 
@@ -27,7 +28,7 @@ _STATED_RATE = re.compile(
 def _recognise(path: Path, head: bytes) -> bool:
     if head.startswith(ZIP_MAGIC):
         return "xl/workbook.xml" in member_names(path)
-    return bool(re.search(r"\d", head_text(head)))
+    return bool(re.search(r"\d[^\d]*[\n,;]|\n.*\d", head_text(head)))
 
 
 def _stated_rate(table: Table) -> float | None:

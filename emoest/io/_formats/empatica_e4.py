@@ -28,9 +28,10 @@ _SENSORS = {
     "hr": ("hr", "bpm", ("HR",)),
 }
 _KINDS = (*_SENSORS, "ibi", "tags")
-_UNIX_TIME = r"\d{9,10}(?:[.,]\d*)?"
-_START = re.compile(rf'\s*"?{_UNIX_TIME}"?(?:[,;\t ]+"?(?:IBI|{_UNIX_TIME})"?)*[,;\t ]*\n', re.IGNORECASE)
-_RATE = re.compile(r'\s*"?(1|4|32|64)([.,]0*)?"?([,;\t ]|\n)')
+_UNIX_TIME = r"(?:1\d{9}(?:[.,]\d*)?|1[.,]\d+e\+?0?9)"
+_START = re.compile(rf'^[ "]*{_UNIX_TIME}(?:[,;\t "]+(?:IBI|{_UNIX_TIME}))*[,;\t "]*$', re.IGNORECASE | re.MULTILINE)
+_RATE = re.compile(r'[\s",;]*((1|4|32|64)([.,]0*)?(e\+?0+)?|(3[.,]2|6[.,]4)0*e\+?0?1)[",;\s]', re.IGNORECASE)
+_HEAD_BYTES = 1024
 _KIND_BY_RATE = {64.0: "bvp", 32.0: "acc", 1.0: "hr"}
 
 
@@ -59,34 +60,39 @@ def _recognise(path: Path, head: bytes) -> bool:
         return any(_recognise(file, _first_bytes(file)) or not file.stat().st_size for file in files)
     if head.startswith(ZIP_MAGIC):
         return any(_kind(PurePosixPath(name).name) for name in member_names(path))
-    text = re.sub("(?i)^sep=.\n", "", head_text(head)) + "\n"
-    if not (start := _START.match(text)):
+    text = head_text(head[:_HEAD_BYTES]) + "\n"
+    if not (start := _START.search(text)):
         return False
     return "ibi" in start[0].lower() or bool(_RATE.match(text, start.end())) or _kind(path.name) == "tags"
 
 
 def _first_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(1024)
+        return file.read(_HEAD_BYTES)
 
 
 def _table(request: Request, path: Path, data: bytes, kind: str | None) -> Table | None:
     """Read one file; None if it is one that the device leaves empty when it has nothing to report."""
     if kind in ("ibi", "tags", "hr") and path != request.path and not head_text(data).strip():
         return None
+    text = TextFile(path, request.encoding, data).read()
+    if not (start := _START.search(text[:_HEAD_BYTES])):
+        raise ReadError(path, f"wrong format: an E4 file starts with a Unix time, not with {text[:20]!r}", "line 1")
+    # Titles are blanked, so that messages count lines as the file does.
+    data = ("\n" * text.count("\n", 0, start.start()) + text[start.start() :]).encode()
     # With one column, a comma can only be a decimal mark.
-    first = TextFile(path, request.encoding, data[:1024]).read().strip().partition("\n")[0]
-    delimiter = ";" if re.fullmatch(_UNIX_TIME, first) else None
-    return read_table(replace(request, path=path), header=False, delimiter=delimiter, data=data)
+    delimiter = ";" if re.fullmatch(_UNIX_TIME, start[0].strip(), re.IGNORECASE) else None
+    return read_table(replace(request, path=path, encoding="utf-8"), header=False, delimiter=delimiter, data=data)
 
 
 def _start(table: Table) -> float:
-    if not re.fullmatch(_UNIX_TIME, cell := table.text(table.names[0])[0]):
-        raise table.error(f"wrong format: an E4 file starts with a Unix time, not {cell[:20]!r}", 0)
-    return float(table.numbers(table.names[0])[0])
+    if not 1e9 <= (start := float(table.numbers(table.names[0])[0])) < 2e9:
+        raise table.error(f"the file is damaged: {start:g} is not a Unix time", 0)
+    return start
 
 
 def _sensor(table: Table, kind: str | None, origin: float) -> list[Channel]:
+    table.check_rows()
     if len(table) < 3:
         if kind == "hr":
             return []
@@ -125,7 +131,7 @@ def _load(request: Request) -> Mapping[str | None, tuple[Path, bytes]]:
             files = _session(path, archive.namelist())
             return {kind: (path / name, archive.read(name)) for kind, name in files.items()}
     data = path.read_bytes()
-    return {"ibi" if "ibi" in head_text(data[:200]).lower() else _kind(f"{path.stem}.csv"): (path, data)}
+    return {"ibi" if "ibi" in head_text(data[:_HEAD_BYTES]).lower() else _kind(f"{path.stem}.csv"): (path, data)}
 
 
 def read(request: Request) -> Contents:

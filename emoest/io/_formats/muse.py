@@ -15,10 +15,11 @@ from .._vocabulary import TRIGGER, own_modality
 
 # EEG of the 2014 model and of the later ones, then their motion sensors, pulse sensor and band powers.
 _RATES_HZ = (220.0, 256.0, 50.0, 52.0, 64.0, 10.0)
+_HEAD_BYTES = 8192
 _ELECTRODES = ("TP9", "AF7", "AF8", "TP10")
 _SITE = "tp9|af7|af8|tp10|fp1|fp2"
-_HEADER = re.compile(r"(?im)^\W*time ?stamps?\b.*(\b(raw_|delta_)?tp9\b.*af7|\beeg_1\b.*\b(acc_1|eeg_4))")
-_MESSAGE = re.compile(r"\s*\d+\.\d+\s*,\s*\S*/(muse|eeg)\b")
+_HEADER = re.compile(r"(?im)^(?=.*time ?stamp)((?=.*tp9)(?=.*af7)|(?=.*\beeg[ _]1\b)(?=.*\bacc[ _]1\b))")
+_MESSAGE = re.compile(r'(?m)^[ "]*\d[\d.,e+]*[ "]*([,;\t])[ "]*[^\s,;]*/(muse/|eeg\b)(?![^,;\t\n]*(blink|jaw))')
 # Modality and unit by the start of a column's name, or of a message's address.
 _KINDS = {
     rf"(raw )?({_SITE})$|eeg( [1-4])?$": ("eeg", "uV"),
@@ -31,8 +32,8 @@ _KINDS = {
 
 
 def _recognise(_: Path, head: bytes) -> bool:
-    text = head_text(head)
-    return bool(_HEADER.search(text) or _MESSAGE.match(text))
+    text = head_text(head[:_HEAD_BYTES])
+    return bool(_HEADER.search(text) or _MESSAGE.search(text))
 
 
 def _column(name: str) -> Column:
@@ -48,6 +49,8 @@ def _column(name: str) -> Column:
 
 def _read_messages(table: Table, request: Request) -> Contents:
     """Read MusePlayer's rows of a time, an address and its values."""
+    if len(table.names) < 2:
+        raise table.error("wrong format: the rows have no address after their time", 0)
     time, address, *fields = table.names
     clock, addresses = read_times(table, time, request, unit="s"), table.text(address)
     channels = []
@@ -67,7 +70,7 @@ def _read_messages(table: Table, request: Request) -> Contents:
     events = {}
     for found in dict.fromkeys(addresses.tolist()):
         if re.search("(?i)blink|jaw_clench|marker|annotation", found):
-            raised = table.text(fields[0]) != "0" if fields else True
+            raised = ~np.isin(table.text(fields[0]), ["0", "0.0"]) if fields else True
             events[found] = clock.seconds[(addresses == found) & raised & np.isfinite(clock.seconds)]
     return Contents(channels, {name: times for name, times in events.items() if len(times)}, clock.start_time)
 
@@ -75,9 +78,12 @@ def _read_messages(table: Table, request: Request) -> Contents:
 def read(request: Request) -> Contents:
     """Read raw EEG in microvolts, offset included, with the other sensors and the app's band powers."""
     with request.path.open("rb") as file:
-        if _MESSAGE.match(head_text(file.read(1024))):
-            return _read_messages(read_table(request, header=False, delimiter=",", text=True, ragged=True), request)
-    table = read_table(request, header=lambda cells: any(cell.startswith("time") for cell in cells) and len(cells) > 2)
+        text = head_text(file.read(_HEAD_BYTES))
+    if not _HEADER.search(text) and (message := _MESSAGE.search(text)):
+        return _read_messages(read_table(request, header=False, delimiter=message[1], ragged=True), request)
+    table = read_table(
+        request, header=lambda cells: any(re.match("time ?stamp", cell) for cell in cells) and len(cells) > 2
+    )
     if (time := time_column(table, request)) is None:
         raise table.error("wrong format: there is no column of time stamps")
     clock = read_times(table, time, request, modalities=["eeg"])

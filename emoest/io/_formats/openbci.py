@@ -8,13 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ...core._typing import FloatArray
-from .._cells import key
+from .._cells import is_number, key
 from .._clock import Times, read_times
 from .._columns import Column, given_rate, table_contents
 from .._error import ReadError
 from .._grid import Grid, lasting_steps, regularise
+from .._layout import first_rows
 from .._source import Contents, Format, Request
 from .._table import Table, read_table
 from .._text import head_text
@@ -22,7 +24,6 @@ from .._vocabulary import TRIGGER, own_modality
 
 # BrainFlow's rows have no header. The number of EEG channels by their width: Ganglion, Cyton, Daisy.
 _BRAINFLOW_BOARDS = {15: 4, 24: 8, 32: 16}
-_BRAINFLOW_ROW = re.compile(r"\d{1,3}\.0+([\t,]-?\d+\.\d+){12,29}[\t,]1\d{9}\.\d+[\t,]-?\d+\.\d+\n")
 _BOARD_RATES_HZ = (125.0, 200.0, 250.0, 500.0, 1000.0, 1600.0)
 _AXES = "xyz"
 _MAX_DELAY_S = 4.0
@@ -30,9 +31,10 @@ _MAX_DELAY_S = 4.0
 
 def _recognise(_: Path, head: bytes) -> bool:
     text = head_text(head)
-    if match := _BRAINFLOW_ROW.match(text):
-        return len(re.split("[\t,]", match[0])) in _BRAINFLOW_BOARDS
-    return bool(re.match(r'[\s"]*%\s*OpenBCI', text) or re.search(r"(?im)^\W*Sample Index\W+EXG Channel", text))
+    if (rows := first_rows(text)) and len(rows[0]) in _BRAINFLOW_BOARDS and all(map(is_number, rows[0])):
+        counter, time = (pd.to_numeric(rows[0][index].replace(",", "."), errors="coerce") for index in (0, -2))
+        return bool(counter in range(256) and 1e9 < time < 4e9)
+    return bool(re.match(r'[\s"]*%\s*(OpenBCI|OBCI)', text) or re.search(r"(?im)^\W*Sample Index\W+EXG Channel", text))
 
 
 def _stated(table: Table, name: str) -> float | None:

@@ -19,7 +19,8 @@ from .._vocabulary import own_modality
 from .rr import read_intervals
 
 _HRM = re.compile(r"\s*\[Params\]", re.IGNORECASE)
-_EXPORT = re.compile(r"(?im)^\W*(phone timestamp\W|sample rate\W+time\W+hr\b)")
+_EXPORT = re.compile(r"(?im)\bphone\stimestamp\W|^(?=.*\bsample\srate\b)(?=.*\btime\b).*\bhr\s\(bpm")
+_HEAD_CHARACTERS = 4096
 # In place of the seconds between samples, these codes say that the data are intervals between beats, or lap times.
 _RR_CODE, _LAPS_CODE = 238, 204
 # The share of the stated length that the data must cover.
@@ -95,19 +96,19 @@ def _read_logger(table: Table, request: Request) -> Contents:
 
 def _recognise(_: Path, head: bytes) -> bool:
     text = head_text(head)
-    return bool(_HRM.match(text) or _EXPORT.search(text))
+    return bool(_HRM.match(text) or _EXPORT.search(text[:_HEAD_CHARACTERS]))
 
 
 def read(request: Request) -> Contents:
     """Read intervals as beats, and anything else as signals."""
     with request.path.open("rb") as file:
-        is_export = _EXPORT.search(head_text(file.read(65536)))
+        is_export = _EXPORT.search(head_text(file.read(4 * _HEAD_CHARACTERS)))
     if not is_export:
         text = TextFile(request.path, request.encoding).read()
         if not _HRM.match(text):
             raise ReadError(request.path, f"wrong format: it starts with {text[:20]!r}, not with [Params]", "line 1")
         return _read_hrm(request, text)
-    table = read_table(request, header=lambda cells: "phone timestamp" in cells or cells[:2] == ["sample rate", "time"])
+    table = read_table(request, header=lambda cells: "phone timestamp" in cells or {"sample rate", "time"} <= {*cells})
     return _read_logger(table, request) if table.find("phone timestamp") else _read_flow(table, request)
 
 

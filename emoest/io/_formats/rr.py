@@ -13,7 +13,8 @@ from .._source import Contents, Format, Request
 from .._table import Table, read_table
 
 _INTERVAL_NAME = re.compile(
-    r"(r ?r ?i?|ibi|nni?|ppi?|inter ?beat)s? ?(intervals?|values?)? ?(in )?(m?s|m?secs?|(milli)?seconds)?|intervals?( m?s)?"
+    r"(r ?r ?i?|ibi|nni?|ppi?|inter ?beat)s? ?(intervals?|values?)? ?(in )?(m?s|m?secs?|(milli)?seconds)?"
+    r"|intervals?( m?s)?"
 )
 _BEAT_TIME_NAME = re.compile(r"(beats?|r ?peaks?)( times?)?( m?s)?")
 # What apps write beside the intervals.
@@ -78,6 +79,7 @@ def _stamps(table: Table, request: Request, name: str, interval: float) -> tuple
 
 def read_intervals(table: Table, request: Request, name: str) -> Contents:
     """Return a column of intervals as beats. A time column shows where some are missing."""
+    table.check_rows()
     values = table.numbers(name)
     if (wrong := np.flatnonzero((values < 0) | np.isinf(values))).size:
         raise table.error(f"{values[wrong[0]]:g} is not an interval between heartbeats", int(wrong[0]), name)
@@ -104,6 +106,11 @@ def read_intervals(table: Table, request: Request, name: str) -> Contents:
 
 def table_beats(table: Table, request: Request) -> Contents | None:
     """Return the beats of a table that lists them, or None if it is another kind of table."""
+    if len(table) == 1 and len(table.names) > 2 and not table.has_header and all(map(table.is_numeric, table.names)):
+        row = np.concatenate([table.numbers(name) for name in table.names])
+        return (
+            Contents([], chain_intervals(row * (_factor(row) or 1))) if row.min() > 0 and _is_intervals(row) else None
+        )
     name = table.names[0]
     lone = len(table.names) == 1 and table.is_numeric(name)
     if lone and (not table.has_header or _BEAT_TIME_NAME.fullmatch(key(name))):

@@ -5,6 +5,7 @@ device, the signal, RAW or CAL, and the unit.
 """
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from .._cells import key
 from .._clock import Times, read_times
 from .._columns import Column, table_contents
-from .._source import Contents, Format, Request
+from .._source import Channel, Contents, Format, Request
 from .._table import Table, read_table
 from .._text import head_text
 from .._vocabulary import TRIGGER, guess_modality, own_modality, standard_unit
@@ -21,7 +22,7 @@ _CRYSTAL_HZ = 32768
 # Every rate is the crystal's over a whole number. These are the ones that the programs offer.
 _OFFERED_RATES_HZ = (1.0, 10.24, 51.2, 102.4, 128.0, 204.8, 256.0, 512.0, 1024.0)
 _SIGNATURE = re.compile(
-    r"(?im)time_?stamp\w*_(un)?cal\b|time ?stamp.*\n\W*((raw|(un)?cal)\W+){2}|^\W*shimmer.*\n\W*time ?stamp"
+    r"(?im)time_?stamp[\w ]*[_ ](un)?cal\b|time ?stamp.*\n\W*((raw|(un)?cal)\W+){2}|^\W*shimmer.*\n\W*time ?stamp"
 )
 _RAW = re.compile(r"\b(raw|uncal)$")
 # The first that fits. The sensor's own temperature is not the skin's, and conductance is EDA but resistance is not.
@@ -52,8 +53,8 @@ def _titles(table: Table) -> dict[str, str]:
         title, *below = table.header_cells(name)
         titles[name] = " ".join([title, *(cell for cell in below if key(cell) in ("raw", "cal", "uncal"))])
     stamp = next(title for title in titles.values() if re.search("time ?stamp", key(title)))
-    device = re.split("(?i)(system_?)?time_?stamp", stamp)[0]
-    return {name: title.removeprefix(device) if device.endswith("_") else title for name, title in titles.items()}
+    device = re.split("(?i)(system[_ ]?)?time[_ ]?stamp", stamp)[0]
+    return {name: re.sub(f"(?i)^{re.escape(device)}", "", title) for name, title in titles.items()}
 
 
 def _column(title: str, unit: str | None, has_calibrated: bool) -> Column:
@@ -63,6 +64,8 @@ def _column(title: str, unit: str | None, has_calibrated: bool) -> Column:
     if modality == "eda" and standard_unit(unit) == "kOhm":
         modality = "skin_resistance"
     modality = modality or own_modality(re.sub(" (cal|raw|uncal)$", "", words))
+    if re.search(r"\b[lhb][ps]f\b", words):
+        modality += "_filtered"
     if _RAW.search(words) and modality != TRIGGER:
         return Column(re.sub("[ _]CAL$", "", title), f"{modality}_raw" if has_calibrated else modality, "counts")
     return Column(re.sub("(?i)[ _]CAL$", "", title), modality)
@@ -87,6 +90,16 @@ def _clock(table: Table, request: Request, titles: dict[str, str]) -> Times:
     return clock._replace(start_time=clock.start_time or next(filter(None, dated), None))
 
 
+def _conductance(resistance: Channel) -> Channel:
+    """Return the skin conductance for the older exports, which have only its inverse."""
+
+    def load() -> np.ndarray:
+        kilohms = resistance.load()
+        return 1000 / np.where(kilohms > 0, kilohms, np.nan)
+
+    return replace(resistance, name="GSR_Skin_Conductance", label=None, load=load, unit="uS", modality="eda")
+
+
 def read(request: Request) -> Contents:
     """Read every signal in the unit that the file gives."""
     table = read_table(
@@ -106,8 +119,12 @@ def read(request: Request) -> Contents:
             name: c._replace(modality="acc") if c.modality == "acc_wide_range" else c for name, c in columns.items()
         }
     contents = table_contents(table, request, _clock(table, request, titles), columns, nominal=_OFFERED_RATES_HZ)
+    channels = list(contents.channels)
+    if not any(channel.modality == "eda" for channel in channels):
+        resistances = [channel for channel in channels if channel.modality == "skin_resistance"]
+        channels += [_conductance(channel) for channel in resistances if standard_unit(channel.unit) == "kOhm"]
     # Consensys writes -1 while no event is marked.
-    return Contents(contents.channels, {k: v for k, v in contents.events.items() if k != "-1"}, contents.start_time)
+    return Contents(channels, {k: v for k, v in contents.events.items() if k != "-1"}, contents.start_time)
 
 
 SHIMMER = Format((".csv", ".dat"), _recognise, read)
