@@ -10,6 +10,7 @@ from . import io as io
 from . import nn as nn
 from . import pipelines as pipelines
 from . import preprocessing as preprocessing
+from . import protocols as protocols
 from . import sampling as sampling
 from . import streaming as streaming
 from . import svm as svm

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from . import _options
-from ._output import check_free, write_result
+from ._output import check_free, finished_folds, write_result
 
 _DEMO_DATA = "a simulated cohort: it shows that the pipeline runs, and says nothing about accuracy on people"
 
@@ -19,9 +19,14 @@ _DEMO_DATA = "a simulated cohort: it shows that the pipeline runs, and says noth
 @click.option("--out", required=True, type=_options.FOLDER, help="Folder for the results.")
 @_options.overwrite
 def evaluate(path: Path, out: Path, overwrite: bool, **options: Any) -> None:
-    """Score a pipeline on the recordings at PATH, leaving one subject out."""
+    """Score a pipeline on a manifest or a corpus at PATH, leaving one subject out.
+
+    An interrupted run resumes from its finished folds when it is started again.
+    """
+    from ._work import load_data
+
     check_free(out, overwrite)
-    data, source = _options.load_data(path, options)
+    data, source = load_data(path, options)
     _score(data, source, out, options)
 
 
@@ -40,6 +45,10 @@ def demo(out: Path | None, overwrite: bool, calibration: str | None) -> None:
 
 
 def _score(data: tuple[Any, Any, Any], source: str, out: Path, options: dict[str, Any]) -> None:
-    result = _options.run_protocol(options["pipeline"], data, source, options)
+    from ._work import run_protocol
+
+    with finished_folds(out) as checkpoint:
+        result = run_protocol(options["pipeline"], data, source, checkpoint, options)
+        written = write_result(result, out)
     click.echo(f"Pipeline: {options['pipeline']}. Data: {source}.\n\n{result.summary()}")
-    click.echo(f"Wrote {', '.join(map(str, write_result(result, out)))}")
+    click.echo(f"Wrote {', '.join(map(str, written))}")

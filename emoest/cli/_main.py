@@ -7,6 +7,8 @@ import click
 
 from .._version import __version__
 from ._evaluate import demo, evaluate
+from ._inspect import inspect
+from ._reproduce import reproduce
 
 
 class _WrongCall(click.ClickException):
@@ -28,10 +30,14 @@ class _Commands(click.Group):
             except (ValueError, TypeError, OSError, ImportError) as error:
                 if ctx.params["traceback"]:
                     raise
-                raise _WrongCall(" ".join(str(error).split())) from None
+                raise _WrongCall(str(error)) from None
 
 
-@click.group(cls=_Commands, commands=[demo, evaluate], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    commands=[demo, evaluate, inspect, reproduce],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(__version__, prog_name="emoest")
 @click.option("--traceback", is_flag=True, help="Show where an error came from.")
 def main(traceback: bool) -> None:

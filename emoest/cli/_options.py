@@ -1,19 +1,16 @@
-"""Options that several commands share, and what they stand for."""
+"""Options that several commands share."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import ast
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ..core._calibration import CALIBRATION_LEVELS
 
-if TYPE_CHECKING:
-    from ..evaluation import EvaluationResult
-
 FOLDER = click.Path(file_okay=False, path_type=Path)
-_SECONDS = click.FloatRange(0, min_open=True)
+SECONDS = click.FloatRange(0, min_open=True)
 
 
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -29,52 +26,52 @@ def _split_names(ctx: click.Context, parameter: click.Parameter, value: str | No
     return None if value is None else [name.strip() for name in value.split(",")]
 
 
+def _literal(text: str) -> Any:
+    try:
+        return ast.literal_eval(text.title() if text.lower() in ("true", "false", "none") else text)
+    except (ValueError, SyntaxError):
+        return text
+
+
+def _settings(ctx: click.Context, parameter: click.Parameter, values: Sequence[str]) -> dict[str, Any]:
+    if wrong := [value for value in values if "=" not in value]:
+        raise click.BadParameter(f"{wrong[0]!r} is not written as NAME=VALUE.")
+    return {name.strip(): _literal(text.strip()) for name, _, text in (value.partition("=") for value in values)}
+
+
+def _setting(flag: str, name: str, help: str) -> Callable[[Any], Any]:
+    return click.option(flag, name, metavar="NAME=VALUE", multiple=True, callback=_settings, help=help)
+
+
 data = _together(
     click.argument("path", type=click.Path(path_type=Path)),
-    click.option("--dataset", metavar="NAME", help="The public corpus at PATH, such as eegmat."),
+    click.option("--dataset", metavar="NAME", help="The public corpus at PATH, such as wesad.  [default: a manifest]"),
     click.option("--modalities", metavar="A,B", callback=_split_names, help="Signals to use.  [default: all]"),
-    click.option("--window", type=_SECONDS, help="Seconds in each row.  [default: the data set's]"),
-    click.option("--step", type=_SECONDS, help="Seconds between rows.  [default: the data set's]"),
+    click.option("--window", type=SECONDS, help="Seconds in each row.  [default: the data set's]"),
+    click.option("--step", type=SECONDS, help="Seconds between rows.  [default: the data set's]"),
+    _setting("--data-option", "data_options", "A keyword of the loader, such as target=arousal or to_disk=FOLDER."),
 )
 calibration = click.option(
     "--calibration",
     type=click.Choice(CALIBRATION_LEVELS),
     help="What the model may use of the test subject.  [default: none, or a published system's own]",
 )
-pipeline = click.option(
-    "--pipeline", metavar="NAME", default="default", show_default=True, help="A ready-made pipeline."
+pipeline = _together(
+    click.option(
+        "--pipeline",
+        metavar="NAME",
+        default="default",
+        help="default, cfan, cfan-rival, ibi-cnn, wearable, multichannel-eeg or eeg-eye.",
+    ),
+    _setting("--param", "parameters", "A parameter of the pipeline, such as classifier__max_epochs=10."),
 )
 seed = click.option("--seed", type=click.IntRange(0, 2**32 - 1), default=0, show_default=True, help="Random state.")
 protocol = _together(
     calibration,
-    click.option("--calibration-time", type=_SECONDS, help='Labelled seconds of each phase, for "labelled".'),
+    click.option("--calibration-time", type=SECONDS, help='Labelled seconds of each phase, for "labelled".'),
     click.option("--folds", type=click.IntRange(2), help="Folds of whole subjects, in place of one for each."),
     click.option("--n-jobs", type=int, help="Folds to run at once."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run the folds on this Dask cluster."),
     seed,
 )
 overwrite = click.option("--overwrite", is_flag=True, help="Replace an earlier result.")
-
-
-def load_data(path: Path, options: dict[str, Any]) -> tuple[tuple[Any, Any, Any], str]:
-    """Return ``(X, y, groups)``, and what to call them."""
-    from ..datasets._registry import load_by_name
-
-    given = {name: options[name] for name in ("window", "step", "modalities") if options[name] is not None}
-    return load_by_name(options["dataset"], path, **given), f"{options['dataset']} ({path.resolve().name})"
-
-
-def run_protocol(name: str, data: tuple[Any, Any, Any], source: str, options: dict[str, Any]) -> "EvaluationResult":
-    """Evaluate a ready-made pipeline as the options say."""
-    from ..evaluation import evaluate
-    from ..pipelines._registry import make_by_name
-
-    level = options["calibration"] or ("labelled" if options.get("calibration_time") else None)
-    result = evaluate(
-        make_by_name(name, data[0], level, options["seed"]),
-        *data,
-        cv=options.get("folds"),
-        calibration=level,
-        calibration_time=options.get("calibration_time"),
-        n_jobs=options.get("n_jobs"),
-    )
-    return replace(result, info=result.info | {"pipeline": name, "source": source, "seed": options["seed"]})

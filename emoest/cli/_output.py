@@ -1,6 +1,8 @@
 """The folder that a command writes its result to."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +19,17 @@ def check_free(folder: Path, overwrite: bool) -> None:
         raise PermissionError(f"{nearest} is not a folder that can be written to; choose another --out.")
     if not overwrite and (folder / _RESULT).exists():
         raise FileExistsError(f"{folder / _RESULT} exists; choose another --out, or pass --overwrite.")
+
+
+@contextlib.contextmanager
+def finished_folds(folder: Path) -> Iterator[Path]:
+    """Yield where a run keeps its finished folds. They stay if it is interrupted, and go once it is complete."""
+    checkpoint = folder / ".folds"
+    yield checkpoint
+    for path in checkpoint.glob("fold-*"):
+        path.unlink()
+    with contextlib.suppress(OSError):
+        checkpoint.rmdir()
 
 
 def write_result(result: "EvaluationResult", folder: Path) -> list[Path]:

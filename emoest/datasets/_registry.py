@@ -1,5 +1,6 @@
-"""Corpus loaders by name, for the command line."""
+"""Loaders by name, for the command line."""
 
+import inspect
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,15 @@ from ._corpus import Dataset
 
 
 def load_by_name(name: str | None, path: Path, **options: Any) -> Dataset:
-    """Call ``load_<name>``."""
+    """Call ``load_<name>``. Without a name, a file is a manifest."""
     known = sorted(item.removeprefix("load_") for item in datasets.__all__ if item.startswith("load_"))
-    if name is None or (key := name.lower().replace("-", "_")) not in known:
-        problem = f"say which corpus {path} is" if name is None else f"there is no corpus {name!r}"
-        raise ValueError(f"--dataset: {problem}; choose from {', '.join(known)}.")
-    return getattr(datasets, f"load_{key}")(path, **options)
+    if name is None and path.is_dir():
+        raise ValueError(f"--dataset: say which corpus the folder {path} is; choose from {', '.join(known)}.")
+    key = (name or "manifest").lower().replace("-", "_")
+    if key not in known:
+        raise ValueError(f"--dataset: there is no corpus {name!r}; choose from {', '.join(known)}.")
+    loader = getattr(datasets, f"load_{key}")
+    offered = list(inspect.signature(loader).parameters)[1:]
+    if unknown := [option for option in options if option not in offered]:
+        raise ValueError(f"--data-option: load_{key} has no option {unknown[0]!r}; choose from {', '.join(offered)}.")
+    return loader(path, **options)

@@ -30,7 +30,6 @@ class Checkpoint:
 
     def __init__(self, folder: str | os.PathLike[str], task: Task) -> None:
         self._folder = Path(folder)
-        self._folder.mkdir(parents=True, exist_ok=True)
         setting = joblib.hash(clone(task.estimator)), task.y.tolist(), task.groups.tolist(), task.times
         self._key = digest(__version__, _content(task.X), *setting)
 
@@ -43,6 +42,7 @@ class Checkpoint:
             "best_params": fold.best_params,
             "warned": [(category is BadDataWarning, message) for category, message in fold.warned],
         }
+        self._folder.mkdir(parents=True, exist_ok=True)
         with write_atomically(self._path(train, test)) as file:
             file.write(json.dumps(content, default=np.ndarray.tolist).encode())
 
