@@ -115,7 +115,7 @@ def _fill(trials: Trials, modalities: list[str] | None, path: Path) -> Trials:
         replacements[old] = new.replace(signals={name: new.signals[name] for name in names})
     if lacking:
         warnings.warn(
-            f"{path}: {len(lacking)} of {len(replacements)} recordings lack signals that others have, which become gaps "
+            f"{path}: {len(lacking)} of {len(replacements)} recordings lack signals, which become gaps "
             f"({lacking[0]}); files that were recorded together need one name in a recording column.",
             stacklevel=3,
         )

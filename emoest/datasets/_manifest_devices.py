@@ -129,7 +129,7 @@ def _without_clashes(device: Device, other: Recording, merged: Recording) -> Rec
 
 
 def merge_devices(devices: Sequence[Device], parts: Sequence[Dated]) -> Dated:
-    """Put the files on the first one's clock: by triggers if asked, else by their offsets, else by their start times."""
+    """Put the files on the first one's clock: by triggers if asked, else by offsets, else by start times."""
     first, origin = devices[0], devices[0].offset or 0.0
     merged = _shift(parts[0].recording, origin) if origin else parts[0].recording
     for device, dated in zip(devices[1:], parts[1:], strict=True):

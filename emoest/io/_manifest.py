@@ -8,47 +8,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ._cells import MISSING, decimal_marks, is_number, key
+from ._cells import is_number, key
 from ._error import ReadError
 from ._manifest_cells import (
-    HERTZ,
-    SECONDS,
     Time,
     find_file,
     parse_flag,
     parse_number,
     parse_pairs,
-    parse_quantity,
-    parse_time,
 )
-from ._peek import PEEK_BYTES, peek_text
+from ._manifest_sheet import BLANK, Sheet, is_header
 from ._source import Request
-from ._table import Table, read_table
+from ._table import read_table
 
-# Each column's names, as `key` spells them. The first that the header has is taken, and the others are extra columns.
-_COLUMNS = {
-    "file": ("file", "path", "filename", "file name", "file path", "filepath", "files", "file 1", "file1"),
-    "subject": ("subject", "subject id", "subjectid", "participant", "participant id", "participantid", "subj"),
-    "label": ("label", "class", "emotion", "condition"),
-    "onset": ("onset", "start", "onset time", "start time"),
-    "duration": ("duration", "length"),
-    "end": ("end", "stop", "end time", "stop time"),
-    "baseline": ("baseline", "is baseline", "baseline file"),
-    "recording": ("recording", "recording id"),
-    "rate": ("rate", "sfreq", "sampling rate", "sample rate", "sampling frequency", "fs"),
-    "channels": ("channels", "channel mapping", "channel map", "mapping"),
-    "modality": ("modality",),
-    "units": ("units",),
-    "offset": ("offset",),
-    "file_start": ("file start", "file start time"),
-    "sync": ("sync", "triggers"),
-}
-_UNITS = dict.fromkeys(("onset", "duration", "end", "offset", "file_start"), SECONDS) | {"rate": HERTZ}
-_FURTHER_FILE = re.compile(r"file ?[2-9]|(eeg|ecg|ppg|eda|resp|eye|gaze|pupil|eog|emg|wrist|chest) file")
-# "None" can be a class.
-_BLANK = MISSING - {"none", "None", "NONE"}
 _MAX_LISTED = 100
-_MAX_TITLE_ROWS = 20
 
 
 class ManifestError(ReadError):
@@ -112,114 +85,11 @@ class Row:
         return self.subject, self.recording or tuple(device.path for device in self.devices)
 
 
-def _is_file_column(cell: str) -> bool:
-    return cell in _COLUMNS["file"] or bool(_FURTHER_FILE.fullmatch(cell))
-
-
-def _is_header(cells: list[str]) -> bool:
-    known = {name for name, spellings in _COLUMNS.items() if not set(spellings).isdisjoint(cells)}
-    return len(known | {"file" for cell in cells if _is_file_column(cell)}) > 1
-
-
-def is_manifest(path: Path) -> bool:
-    """Tell whether a file starts with a manifest's header, and not with a table of samples that names its source."""
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        lines = peek_text(path, file.read(PEEK_BYTES)).split("\n")[:_MAX_TITLE_ROWS]
-    rows = ({key(cell) for cell in re.split("[\t;,|]", line)} for line in lines)
-    return any(
-        any(map(_is_file_column, cells)) and cells & {*_COLUMNS["subject"]} and not cells & {"time", "timestamp"}
-        for cells in rows
-    )
-
-
-class _Sheet:
-    """The columns of a manifest by their meaning, and the problems found so far."""
-
-    def __init__(self, table: Table, label: str | None) -> None:
-        self.table, self.problems = table, list[tuple[int, str]]()
-        self.cells = {name: table.text(name) for name in table.names}
-        self.columns: dict[str, str] = {}
-        self.scales = dict.fromkeys(_UNITS, 1.0)
-        header = int(str(table.error("").place).split()[-1])
-        for meaning, spellings in (_COLUMNS | ({"label": (key(label),)} if label else {})).items():
-            self._find(meaning, spellings, header)
-        further = [name for name in table.names if _FURTHER_FILE.fullmatch(key(name))]
-        self.files = [self.columns["file"], *further] if "file" in self.columns else further
-        for meaning in ("subject", "label", *["file"] * (not self.files)):
-            if meaning not in self.columns:
-                wanted = label if label and meaning == "label" else meaning
-                self.problems.append((header, f"there is no column {wanted!r}, only {table.names}"))
-        marks = decimal_marks(cell for column in self.cells.values() for cell in column)
-        self.decimal = marks.pop() if len(marks) == 1 else None
-
-    def _find(self, meaning: str, spellings: Sequence[str], header: int) -> None:
-        units = _UNITS.get(meaning, {})
-        for spelling in spellings:
-            for name in self.table.names:
-                unit = key(name.replace("µ", "u")).removeprefix(spelling).removeprefix(" in").strip()
-                if not f"{key(name)} ".startswith(f"{spelling} ") or (
-                    unit and unit not in units and name[-1] not in ")]"
-                ):
-                    continue
-                if f"{name}_2" in self.cells:
-                    self.problems.append((header, f"the column {name!r} is there twice"))
-                if units and unit and unit not in units and not re.fullmatch("(h+ )?m+ s+", unit):
-                    self.problems.append((header, f"the unit of {name!r} is unknown; choose from {list(units)}"))
-                self.columns[meaning], self.scales[meaning] = name, units.get(unit, 1.0)
-                return
-
-    def cell(self, meaning: str, row: int) -> str:
-        """Return a cell's text; empty if it or its column is missing."""
-        cell = self.cells[self.columns[meaning]][row] if meaning in self.columns else ""
-        # Someone's initials may be NA.
-        return "" if cell in _BLANK and not (meaning == "subject" and cell == "NA") else cell
-
-    def parse(self, meaning: str, row: int, parser: Callable[[str], Any], cell: str | None = None) -> Any:
-        """Return a cell's value; None if it is empty or wrong, which is noted."""
-        cell = self.cell(meaning, row) if cell is None else cell
-        try:
-            return parser(cell) if cell else None
-        except ValueError as error:
-            self.note(row, f"{meaning} '{cell[:200]}' {error}")
-            return None
-
-    def note(self, row: int, problem: str) -> None:
-        self.problems.append((self.table.line(row), problem))
-
-    def time(self, meaning: str, cell: str) -> Time:
-        return parse_time(cell, self.decimal, self.scales[meaning])
-
-    def length(self, meaning: str, cell: str) -> float:
-        if meaning == "rate":
-            value = parse_quantity(cell, self.decimal, HERTZ, self.scales[meaning])
-        elif (time := self.time(meaning, cell)).absolute:
-            raise ValueError("is a date, not a length of time")
-        else:
-            value = time.seconds
-        if value <= 0 and meaning != "offset":
-            raise ValueError("is not above 0")
-        return value
-
-    def values(self, name: str) -> list[Any]:
-        """Return an extra column as numbers if all of it is numbers, but keep "01" as text."""
-        cells = ["" if cell in _BLANK else cell for cell in self.cells[name]]
-        try:
-            if not any(re.match(r"0\d|\d{16}", cell) for cell in cells):
-                numbers = [parse_number(cell, self.decimal) if cell else None for cell in cells]
-                whole = all(number is None or number.is_integer() for number in numbers)
-                return [int(number) if whole and number is not None else number for number in numbers]
-        except ValueError:
-            pass
-        return [cell or None for cell in cells]
-
-
-def _paths(sheet: _Sheet, row: int) -> list[Path | None]:
+def _paths(sheet: Sheet, row: int) -> list[Path | None]:
     find = partial(find_file, folder=sheet.table.path.absolute().parent)
     paths: list[Path | None] = []
     for name in sheet.files:
-        if (cell := sheet.cells[name][row]) not in _BLANK:
+        if (cell := sheet.cells[name][row]) not in BLANK:
             try:
                 paths.append(find(cell))
             except ValueError:
@@ -231,7 +101,7 @@ def _paths(sheet: _Sheet, row: int) -> list[Path | None]:
     return paths
 
 
-def _devices(sheet: _Sheet, row: int) -> list[Device]:
+def _devices(sheet: Sheet, row: int) -> list[Device]:
     """Return a row's files. Where there are several, a bar separates their settings."""
     paths = _paths(sheet, row)
     parsers: dict[str, Callable[[str], Any]] = {
@@ -256,7 +126,7 @@ def _devices(sheet: _Sheet, row: int) -> list[Device]:
     return [Device(path, line, **setting) for path, setting in zip(paths, settings, strict=True) if path is not None]
 
 
-def _rows(sheet: _Sheet, ratings: bool) -> list[Row]:
+def _rows(sheet: Sheet, ratings: bool) -> list[Row]:
     taken = {*sheet.files, *sheet.columns.values()}
     extras = {key(name).replace(" ", "_"): sheet.values(name) for name in sheet.table.names if name not in taken}
     labels = sheet.values(sheet.columns["label"]) if "label" in sheet.columns else [None] * len(sheet.table)
@@ -287,14 +157,14 @@ def _rows(sheet: _Sheet, ratings: bool) -> list[Row]:
     return rows
 
 
-def _baseline_file(sheet: _Sheet, cell: str) -> Path:
+def _baseline_file(sheet: Sheet, cell: str) -> Path:
     try:
         return find_file(cell, sheet.table.path.absolute().parent)
     except ValueError:
         raise ValueError("is neither yes, no nor a file that exists") from None
 
 
-def _check_span(sheet: _Sheet, index: int, row: Row) -> None:
+def _check_span(sheet: Sheet, index: int, row: Row) -> None:
     if row.end is None or row.onset is None or row.end.absolute != row.onset.absolute:
         return
     length = row.end.seconds - row.onset.seconds
@@ -305,7 +175,7 @@ def _check_span(sheet: _Sheet, index: int, row: Row) -> None:
     row.duration, row.end = row.duration or length, None
 
 
-def _check_spellings(sheet: _Sheet, meaning: str) -> None:
+def _check_spellings(sheet: Sheet, meaning: str) -> None:
     """Note names that differ only in case, spaces or leading zeros: one person must not count as two."""
     seen: dict[str, tuple[str, int]] = {}
     for row in range(len(sheet.table)):
@@ -371,11 +241,11 @@ def read_manifest(request: Request, label: str | None, ratings: bool) -> tuple[l
     if not request.path.is_file():
         raise ReadError(request.path, "there is no such file; pass a table with the columns file, subject and label")
     try:
-        table = read_table(request, header=_is_header, text=True)
+        table = read_table(request, header=is_header, text=True)
     except ReadError as error:
         cause = error.cause.replace("the expected header", "a manifest's header (file, subject, label)")
         raise ReadError(error.path, cause, error.place) from None
-    sheet = _Sheet(table, label)
+    sheet = Sheet(table, label)
     rows = _rows(sheet, ratings)
     for meaning in ("subject", "label"):
         _check_spellings(sheet, meaning)

@@ -1,0 +1,249 @@
+import gzip
+import struct
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.io import savemat
+
+from emoest.io import ReadError, read_recording
+
+RAMP = np.arange(200.0)
+
+
+def brainvision(folder, extra=""):
+    np.stack([RAMP, -RAMP, RAMP]).T.astype("<i2").tofile(folder / "a.eeg")
+    (folder / "a.vmrk").write_text(
+        "Brain Vision Data Exchange Marker File, Version 1.0\n[Common Infos]\nCodepage=UTF-8\n"
+        "[Marker Infos]\nMk1=New Segment,,1,1,0\nMk2=Stimulus,S  1,151,1,0\n"
+    )
+    (folder / "a.vhdr").write_text(
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nCodepage=UTF-8\nDataFile=a.eeg\n"
+        f"MarkerFile=a.vmrk\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels=3\n{extra}"
+        "SamplingInterval=10000\n[Binary Infos]\nBinaryFormat=INT_16\n"
+        "[Channel Infos]\nCh1=Fz,,0.5,µV\nCh2=ECG,,2,mV\nCh3=GSR,,0.1,µS\n",
+        encoding="utf-8",
+    )
+    return folder / "a.vhdr"
+
+
+def eeglab(folder, **changes):
+    data = np.stack([RAMP, -RAMP]).astype("<f4")
+    data.T.tofile(folder / "a.fdt")
+    fields = {"data": "a.fdt", "srate": 100.0, "nbchan": 2, "pnts": 200, "trials": 1} | changes
+    fields["chanlocs"] = np.array([("E1", ""), ("EXG1", "ECG")], dtype=[("labels", "O"), ("type", "O")])
+    fields["event"] = np.array([(7.0, 151.0)], dtype=[("type", "O"), ("latency", "O")])
+    savemat(folder / "a.set", {"EEG": fields}, do_compression=True)
+    return folder / "a.set"
+
+
+def fif(folder, name="a_raw.fif"):
+    import mne
+
+    info = mne.create_info(["Fz", "Cz", "heart", "STI 014"], 100.0, ["eeg", "eeg", "ecg", "stim"])
+    info["bads"] = ["Cz"]
+    raw = mne.io.RawArray([RAMP * 1e-6, RAMP, RAMP * 1e-3, 4.0 * (RAMP == 50)], info, first_samp=300, verbose="error")
+    raw.set_annotations(mne.Annotations([1.5], [0], ["film"]))
+    raw.save(folder / name, verbose="error")
+    return folder / name
+
+
+def wfdb_record(folder):
+    (folder / "a.hea").write_text("a 2 50 100\na.dat 16x2 100/mV 16 0 0 0 0 II\na.dat 16 1/Ohm 16 0 0 0 0 RESP\n")
+    np.column_stack([RAMP[::2], RAMP[1::2], -RAMP[:100]]).astype("<i2").tofile(folder / "a.dat")
+    # A normal beat at frame 25, a ventricular one 50 frames later, and the end mark.
+    np.array([1 << 10 | 25, 5 << 10 | 50, 0], dtype="<u2").tofile(folder / "a.atr")
+    return folder / "a.hea"
+
+
+def chunk(tag, body):
+    return struct.pack("<BIH", 4, len(body) + 2, tag) + body
+
+
+def stream(number, kind, rate, stamps, rows, labels=(), count=None):
+    is_text = isinstance(rows[0][0], str)
+    channels = "".join(f"<channel><label>{label}</label></channel>" for label in labels)
+    info = (
+        f"<info><name>s{number}</name><type>{kind}</type><channel_count>{len(rows[0])}</channel_count>"
+        f"<nominal_srate>{rate}</nominal_srate><channel_format>{'string' if is_text else 'float32'}</channel_format>"
+        f"<desc><channels>{channels}</channels></desc></info>"
+    )
+    body = struct.pack("<IBI", number, 4, count or len(rows))
+    for stamp, row in zip(stamps, rows, strict=True):
+        values = bytes([1, len(row[0])]) + row[0].encode() if is_text else np.asarray(row, "<f4").tobytes()
+        body += struct.pack("<Bd", 8, stamp) + values
+    return chunk(2, struct.pack("<I", number) + info.encode()) + chunk(3, body)
+
+
+def xdf(folder, *streams):
+    streams = streams or (
+        stream(1, "EEG", 100, 10 + RAMP / 100, np.stack([RAMP, -RAMP]).T, ["Fz", "ECG"]),
+        stream(2, "Gaze", 50, 10.5 + RAMP / 50, np.stack([RAMP * 0, RAMP, -RAMP]).T, ["confidence", "pos_x", "pos_y"]),
+        stream(3, "Markers", 0, [11.5], [["film"]]),
+    )
+    (folder / "a.xdf").write_bytes(b"XDF:" + chunk(1, b"<info><version>1.0</version></info>") + b"".join(streams))
+    return folder / "a.xdf"
+
+
+WRITERS = [brainvision, eeglab, fif, wfdb_record, xdf]
+
+
+def layout(recording):
+    return {name: (signal.channels, signal.unit, signal.sfreq) for name, signal in recording.signals.items()}
+
+
+def test_brainvision_keeps_each_channels_unit_even_if_the_files_were_renamed(tmp_path):
+    brainvision(tmp_path)
+    for file in list(tmp_path.iterdir()):
+        file.rename(file.with_stem("b"))
+    recording = read_recording(tmp_path / "b.vhdr")
+    assert layout(recording) == {
+        "eeg": (("Fz",), "uV", 100),
+        "ecg": (("ECG",), "mV", 100),
+        "eda": (("GSR",), "uS", 100),
+    }
+    for name, factor in {"eeg": 0.5, "ecg": -2, "eda": 0.1}.items():
+        assert_allclose(recording.signals[name].data[0], factor * RAMP)
+    assert_allclose(recording.events["Stimulus/S  1"], [1.5])
+
+
+def test_brainvision_samples_that_end_before_a_marker_are_truncated(tmp_path):
+    header = brainvision(tmp_path)
+    (tmp_path / "a.eeg").write_bytes((tmp_path / "a.eeg").read_bytes()[:600])
+    with pytest.raises(ReadError, match=r"a\.eeg, byte 600: the file is truncated"):
+        read_recording(header)
+
+
+def test_eeglab_reads_a_separate_sample_file_and_joins_epochs(tmp_path):
+    recording = read_recording(eeglab(tmp_path, pnts=100, trials=2))
+    assert layout(recording) == {"eeg": (("E1",), "uV", 100), "ecg": (("EXG1",), "uV", 100)}
+    assert_allclose(recording.signals["ecg"].data[0], -RAMP)
+    assert {name: times.tolist() for name, times in recording.events.items()} == {"7": [1.5], "epoch": [0, 1]}
+
+
+@pytest.mark.parametrize("name", ["a_raw.fif", "a_raw.fif.gz"])
+def test_fif_gives_types_triggers_and_bad_channels(tmp_path, name):
+    recording = read_recording(fif(tmp_path, name))
+    assert layout(recording) == {"eeg": (("Fz", "Cz"), "V", 100), "ecg": (("heart",), "V", 100)}
+    assert_allclose(recording.signals["eeg"].data, [RAMP * 1e-6, RAMP * np.nan], rtol=1e-6)
+    assert {name: times.tolist() for name, times in recording.events.items()} == {"film": [1.5], "4": [0.5]}
+
+
+def test_wfdb_keeps_native_rates_and_annotated_beats_do_not_replace_detection(tmp_path):
+    recording = read_recording(wfdb_record(tmp_path))
+    assert layout(recording) == {"ecg": (("II",), "mV", 100), "resp": (("RESP",), "Ohm", 50)}
+    assert_allclose(recording.signals["ecg"].data[0], RAMP / 100)
+    events = {name: times.tolist() for name, times in recording.events.items()}
+    assert events == {"atr/N": [0.5], "atr/V": [1.5], "atr/beats": [0.5, 1.5]}
+
+
+def test_wfdb_segments_are_joined(tmp_path):
+    for name in "ab":
+        (tmp_path / f"{name}.hea").write_text(f"{name} 1 100 200\n{name}.dat 16 1/mV 16 0 0 0 0 II\n")
+        RAMP.astype("<i2").tofile(tmp_path / f"{name}.dat")
+    (tmp_path / "m.hea").write_text("m/2 1 100 400\na 200\nb 200\n")
+    assert_allclose(read_recording(tmp_path / "m.hea").signals["ecg"].data[0], np.tile(RAMP, 2))
+
+
+def test_xdf_streams_share_one_clock(tmp_path):
+    packed = tmp_path / "a.xdfz"
+    packed.write_bytes(gzip.compress(xdf(tmp_path).read_bytes()))
+    recording = read_recording(packed)
+    assert (recording.signals["eeg"].channels, recording.signals["ecg"].channels) == (("Fz",), ("ECG",))
+    gaze = recording.signals["gaze"]
+    assert (gaze.channels, gaze.sfreq, gaze.start) == (("x", "y"), 50, pytest.approx(0.5))
+    assert_allclose(gaze.data, [RAMP, -RAMP])
+    assert_allclose(recording.events["film"], [1.5])
+
+
+def test_xdf_drift_does_not_move_samples_away_from_their_markers(tmp_path):
+    stamps = np.arange(10_000) / 100.04
+    signal = read_recording(xdf(tmp_path, stream(1, "EEG", 100, stamps, stamps[:, None]))).signals["eeg"]
+    assert signal.sfreq == 100
+    assert_allclose(signal.data[0], signal.times, atol=0.0051)
+
+
+@pytest.mark.parametrize(("module", "write"), [("wfdb", wfdb_record), ("pyxdf", xdf)])
+def test_a_missing_extra_names_its_install_command(tmp_path, monkeypatch, module, write):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(ImportError, match=r'pip install "emoest\[io\]"'):
+        read_recording(write(tmp_path))
+
+
+@pytest.mark.parametrize("write", WRITERS)
+def test_the_size_limit_holds(tmp_path, write):
+    with pytest.raises(ReadError, match="size limit"):
+        read_recording(write(tmp_path), max_bytes=1000)
+
+
+def test_huge_claims_are_refused_before_they_are_allocated(tmp_path):
+    header = wfdb_record(tmp_path)
+    header.write_text(header.read_text().replace("50 100", "50 9000000000000"))
+    claims = [
+        header,
+        brainvision(tmp_path, "DataPoints=9000000000000\n"),
+        eeglab(tmp_path, pnts=9e12),
+        xdf(tmp_path, stream(1, "EEG", 100, [0], [[1.0]], count=4_000_000_000)),
+    ]
+    for path in claims:
+        with pytest.raises(ReadError, match="size limit"):
+            read_recording(path)
+
+
+@pytest.mark.parametrize("write", WRITERS)
+def test_a_truncated_or_foreign_file_gets_one_line(tmp_path, write):
+    path = write(tmp_path)
+    largest = max(tmp_path.iterdir(), key=lambda file: file.stat().st_size)
+    largest.write_bytes(largest.read_bytes()[:-101])
+    with pytest.raises(ReadError, match=rf"{largest.name}, byte \d+: the file is truncated[^\n]*$"):
+        read_recording(path)
+    path.write_bytes(b"\x89PNG\r\n\x1a\n" + bytes(range(256)))
+    with pytest.raises(ReadError, match=rf"{path.name}, [^\n]*$"):
+        read_recording(path)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("write", [brainvision, fif, wfdb_record, xdf])
+def test_damage_raises_only_our_error(tmp_path, write):
+    path, rng, refused = write(tmp_path), np.random.default_rng(0), 0
+    whole = np.frombuffer(path.read_bytes(), np.uint8)
+    for _ in range(25):
+        damaged = whole.copy()
+        damaged[rng.integers(min(len(whole), 600), size=3)] = rng.integers(256, size=3)
+        path.write_bytes(damaged.tobytes())
+        try:
+            read_recording(path, max_bytes=1e7)
+        except ReadError:
+            refused += 1
+    assert refused
+
+
+@pytest.mark.parametrize(
+    ("file", "reader"), [("brainvision/test.vhdr", "brainvision"), ("eeglab/onefile.set", "eeglab")]
+)
+def test_real_eeg_files_agree_with_mne(real_data, file, reader):
+    import mne
+
+    path = real_data("formats") / file
+    recording, raw = read_recording(path), getattr(mne.io, f"read_raw_{reader}")(path, verbose="error")
+    eeg = recording.signals["eeg"]
+    assert sum(signal.n_channels for signal in recording.signals.values()) == len(raw.ch_names)
+    assert_allclose(eeg.data, raw.get_data(list(eeg.channels)) * 1e6, rtol=1e-6)
+    found = sorted((name, round(time, 4)) for name, times in recording.events.items() for time in times)
+    assert found == sorted(zip(raw.annotations.description, raw.annotations.onset.round(4), strict=True))
+
+
+def test_a_real_wfdb_record_gives_its_published_values(real_data):
+    recording = read_recording(real_data("formats") / "wfdb/a103l.hea")
+    assert layout(recording) == {"ecg": (("II", "V"), "mV", 250), "ppg": (("PLETH",), "NU", 250)}
+    assert recording.signals["ecg"].n_times == 82500
+    assert_allclose(recording.signals["ecg"].data[:, 0], [-0.023595971, 0.86758555])
+
+
+def test_a_real_xdf_file_with_clock_resets_keeps_every_sample(real_data):
+    with pytest.warns(UserWarning, match="claims 100 Hz, but ran at 92.9"):
+        recording = read_recording(real_data("formats") / "xdf/clock_resets.xdf")
+    assert np.isfinite(recording.signals["eeg"].data).sum(axis=1).tolist() == [27815] * 8
+    assert sum(map(len, recording.events.values())) == 175
+    assert recording.events["XXX"][0] == pytest.approx(812.9279 - 810.0298, abs=1e-3)
