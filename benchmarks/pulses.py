@@ -4,11 +4,12 @@ import warnings
 import zipfile
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.signal import resample_poly
+from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from emoest.core._typing import FloatArray, IntArray
 from emoest.events import detect_beats, detect_pulses
@@ -52,6 +53,13 @@ def _neurokit(x: FloatArray, sfreq: float) -> IntArray:
         return np.asarray(nk.ppg_findpeaks(nk.ppg_clean(x, sampling_rate=sfreq), sampling_rate=sfreq)["PPG_Peaks"])
 
 
+def _noise(kind: str, n_times: int) -> FloatArray:
+    noise = np.random.default_rng(0).normal(size=n_times)
+    if kind != "white":
+        noise = sosfiltfilt(butter(2, [0.5, 4], "bandpass", fs=SFREQ, output="sos"), noise)
+    return noise / noise.std()
+
+
 def _interval_error(records: list[Record], times: Callable[[FloatArray], FloatArray]) -> float:
     """Return the mean absolute difference from the ECG's intervals in ms, at the wrist's rate."""
     errors = []
@@ -87,6 +95,17 @@ def main() -> None:
     rivals: dict[str, Detector] = {"emoest": detect_pulses, "NeuroKit2": _neurokit}
     rates = (SFREQ, WRIST_SFREQ, 25)
     show("BIDMC", [{"Hz": r, "detector": n, **score(d, records, r)} for r in rates for n, d in rivals.items()])
+    rows: list[dict[str, object]] = []
+    for kind, level in product(("white", "0.5-4 Hz"), (0.3, 0.6, 1.0)):
+        noisy = [(x + level * x.std() * _noise(kind, len(x)), beats) for x, beats in records]
+        rows.append({"noise": kind, "SD": level} | {name: score(d, noisy)["F1"] for name, d in rivals.items()})
+    show("F1 with added noise, in SDs of the record", rows)
+    minutes = 30
+    alone = [(kind, _noise(kind, minutes * 60 * SFREQ)) for kind in ("white", "0.5-4 Hz")]
+    show(
+        f"Pulses in {minutes} minutes of noise",
+        [{"noise": kind} | {n: len(d(x, SFREQ)) for n, d in rivals.items()} for kind, x in alone],
+    )
     timings = {
         "emoest": lambda x: find_pulses(x[np.newaxis], WRIST_SFREQ).upstrokes,
         "NeuroKit2": lambda x: _neurokit(x, WRIST_SFREQ) / WRIST_SFREQ,

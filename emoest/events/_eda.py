@@ -20,11 +20,12 @@ _SMOOTHING = 0.2  # s, the SD of a Gaussian, which unlike a sharp filter cannot 
 _TONIC_WINDOW = 20.0  # s; a response has all but ended by then
 _TONIC_SMOOTHING = 4.0  # s
 _RISE_TIME = (0.6, 10.0)  # s
+_MAX_LEAD = 4.0  # s from the onset to the steepest point
 _MIN_SLOPE = 0.25  # smallest amplitudes a second; slower than that, a response has not begun
 _SEPARATE = 0.5  # a rise holds two responses if its slope falls below this share of the gentler one's
 _NOISE_FACTOR = 6.0  # SDs of the smoothed noise that a response must exceed
-_NOISE_STEP = 0.25  # s
-_MAD_TO_SD = 1.4826
+_NOISE_STEP = 0.5  # s
+_QUARTILE_TO_SD = 3.138  # from the lower quartile of a normal variable's size
 
 
 class Responses(NamedTuple):
@@ -137,13 +138,15 @@ def _lower_envelope(x: FloatArray, sfreq: float) -> FloatArray:
     return np.minimum(uniform_filter1d(opened, round(_TONIC_SMOOTHING * sfreq) | 1)[window:-window], x)
 
 
-def _smoothed_noise(raw: FloatArray, sfreq: float) -> float:
-    """Estimate the SD that white noise has after smoothing, from third differences, which responses hardly reach."""
-    differences = np.diff(raw[:: max(round(_NOISE_STEP * sfreq), 1)], 3)
+def _smoothed_noise(smooth: FloatArray, sfreq: float) -> float:
+    """Estimate the SD of the noise in a smoothed signal from its third differences, in its quieter parts."""
+    lag = max(round(_NOISE_STEP * sfreq), 1)
+    differences = np.diff(smooth[::lag], 3)
     if not len(differences):
         return 0.0
-    noise = _MAD_TO_SD * float(np.median(np.abs(differences))) / math.sqrt(math.comb(6, 3))
-    return noise / math.sqrt(max(2 * math.sqrt(math.pi) * _SMOOTHING * sfreq, 1))
+    # The variance of that difference, given the autocorrelation that the Gaussian leaves in white noise.
+    variance = np.dot([20, -30, 12, -2], np.exp(-((np.arange(4) * lag / sfreq / (2 * _SMOOTHING)) ** 2)))
+    return _QUARTILE_TO_SD * float(np.quantile(np.abs(differences), 0.25)) / math.sqrt(variance)
 
 
 def find_responses(parts: Conductance, min_amplitude: float) -> Responses:
@@ -151,8 +154,8 @@ def find_responses(parts: Conductance, min_amplitude: float) -> Responses:
     found = [np.empty((3, 0))]
     for start, stop in finite_runs(parts.tonic):
         x = parts.tonic[start:stop] + parts.phasic[start:stop]
-        least = max(min_amplitude, _NOISE_FACTOR * _smoothed_noise(parts.raw[start:stop], parts.sfreq))
-        onsets, peaks = _rises(np.diff(x) * parts.sfreq, _MIN_SLOPE * least, least).T
+        least = max(min_amplitude, _NOISE_FACTOR * _smoothed_noise(x, parts.sfreq))
+        onsets, peaks = _rises(np.diff(x) * parts.sfreq, least, parts.sfreq).T
         amplitudes, rise_times = x[peaks] - x[onsets], (peaks - onsets) / parts.sfreq
         kept = (amplitudes >= least) & (rise_times >= _RISE_TIME[0]) & (rise_times <= _RISE_TIME[1])
         # At an end, only part of the rise was recorded.
@@ -162,9 +165,10 @@ def find_responses(parts: Conductance, min_amplitude: float) -> Responses:
     return Responses(*np.hstack(found))
 
 
-def _rises(slope: FloatArray, min_slope: float, min_prominence: float) -> IntArray:
+def _rises(slope: FloatArray, min_amplitude: float, sfreq: float) -> IntArray:
     """Return the first and last sample of the rise around each distinct maximum of the slope."""
-    steepest, shape = find_peaks(slope, height=min_slope, prominence=min_prominence / 2)
+    min_slope = _MIN_SLOPE * min_amplitude
+    steepest, shape = find_peaks(slope, height=min_slope, prominence=2 * min_slope)
     steepest = steepest[shape["prominences"] > (1 - _SEPARATE) * shape["peak_heights"]]
     runs = true_runs(slope > 0)
     spans = runs[np.searchsorted(runs[:, 0], steepest, side="right") - 1]
@@ -172,6 +176,7 @@ def _rises(slope: FloatArray, min_slope: float, min_prominence: float) -> IntArr
         spans[i, 1] = spans[i + 1, 0] = steepest[i] + np.argmin(slope[steepest[i] : steepest[i + 1]])
     # On a climbing level the slope never falls to zero, so the rise is where it clearly exceeds its own least.
     for span, top in zip(spans, steepest, strict=True):
+        span[0] = max(span[0], top - round(_MAX_LEAD * sfreq))
         before, after = slope[span[0] : top + 1], slope[top : span[1]]
         span[0] += np.flatnonzero(before <= before.min() + min_slope)[-1]
         span[1] = top + 1 + np.flatnonzero(after <= after.min() + min_slope)[0]

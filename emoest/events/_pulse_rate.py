@@ -5,7 +5,7 @@ from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
-from ..core._typing import FloatArray, IntArray
+from ..core._typing import BoolArray, FloatArray, IntArray
 
 FRAME_STEP = 1.0  # s
 RATES = np.arange(30.0, 221.0)  # a minute
@@ -16,7 +16,13 @@ _FRAMES_AT_ONCE = 512
 _FLOOR = 0.1  # of the mean power; bounds what one frame can hold against a rate
 _CHANGE_COST = 0.3  # for each beat a minute that the rate moves in one step
 _ANCHOR_COSTS = (6.0, 1.5)  # for each squared logarithm of a rate below and above the anchor
+_MEASURED_COST = 12.0
 _MAX_CHANGE = 12  # beats a minute in one step
+_BESIDE = 15  # beats a minute from a spectral line to its background
+# Frames, and the mean logarithm of a line over its background in them. Noise is below both, unless it is narrow-band.
+_STEADY_LONG = (31, 2.2)
+_STEADY_SHORT = (7, 1.7)
+_MIN_STEADY_FRAMES = 20
 _MOTION_LAGS = (-0.08, 0.0, 0.08)  # s
 _STILL = 0.03  # g; smaller movements are left alone, as the heartbeat itself shakes the wrist a little
 
@@ -67,16 +73,28 @@ def rate_evidence(slope: FloatArray, sfreq: float) -> FloatArray:
     return np.log(evidence / 2 + _FLOOR)
 
 
-def track_rate(evidence: FloatArray, anchors: FloatArray | None = None) -> FloatArray:
-    """Return the rate a minute in each frame: the best smooth path through `evidence`.
-
-    `anchors` are the rates of the nearest trusted pulses. Motion seldom slows the heart, so the path is held above
-    them more firmly than below them.
-    """
-    if anchors is not None:
-        ratios = np.log(RATES) - np.log(anchors)[:, None]
-        evidence = evidence - np.where(ratios < 0, *_ANCHOR_COSTS) * ratios**2
+def track_rate(evidence: FloatArray) -> FloatArray:
+    """Return the rate a minute in each frame: the best smooth path through `evidence`."""
     return RATES[_best_path(evidence)]
+
+
+def anchor_costs(anchors: FloatArray, measured: BoolArray) -> FloatArray:
+    """Return what to take from the evidence, given each frame's rate by the nearest trusted pulses.
+
+    Where those lie in the frame itself, which `measured` tells, they rule out a harmonic. Elsewhere there is motion,
+    which seldom slows the heart, so the path is held above them more firmly than below them.
+    """
+    ratios = np.log(RATES) - np.log(anchors)[:, None]
+    return np.where(measured[:, None], _MEASURED_COST, np.where(ratios < 0, *_ANCHOR_COSTS)) * ratios**2
+
+
+def is_steady(evidence: FloatArray, rates: FloatArray) -> BoolArray:
+    """Tell in which frames the tracked rate is a lasting line in the spectrum, which shows a pulse under noise."""
+    frames, columns = np.arange(len(rates)), np.searchsorted(RATES, rates)
+    line, *sides = (evidence[frames, np.clip(columns + shift, 0, len(RATES) - 1)] for shift in (0, -_BESIDE, _BESIDE))
+    contrast = line - uniform_filter1d(sides, _STEADY_LONG[0]).max(axis=0)
+    lasting, present = (uniform_filter1d(contrast, length) > least for length, least in (_STEADY_LONG, _STEADY_SHORT))
+    return lasting & present & (len(rates) >= _MIN_STEADY_FRAMES)
 
 
 @njit(cache=True, nogil=True)

@@ -91,12 +91,12 @@ def _unit_rows(rows: FloatArray) -> FloatArray:
 
 
 def judge_pulses(
-    slope: FloatArray, upstrokes: FloatArray, periods: FloatArray, eligible: BoolArray, sfreq: float
+    slope: FloatArray, upstrokes: FloatArray, periods: FloatArray, eligible: BoolArray, steady: BoolArray, sfreq: float
 ) -> tuple[BoolArray, BoolArray]:
-    """Tell which `eligible` pulses are trusted, in runs too alike to be noise or motion, and which are odd but likely.
+    """Tell which `eligible` pulses are trusted, in runs too alike to be noise or motion, and which are merely likely.
 
     A run that proves itself also vouches for shorter or rougher runs of the same shape nearby. `upstrokes` are in
-    samples, and `periods` in seconds for each of them.
+    samples. For each, `periods` has the expected seconds, and `steady` whether the spectrum shows a lasting rhythm.
     """
     trusted = np.zeros(len(upstrokes), dtype=bool)
     if len(upstrokes) < _MIN_RUN:
@@ -123,7 +123,9 @@ def judge_pulses(
         kinship = shapes[start:stop] @ _unit_rows(proven_shapes[first:last].sum(axis=0))
         for begin, end in start + true_runs(kinship > _MIN_KINSHIP):
             trusted[begin:end] = end - begin >= _MIN_RUN
-    return trusted, eligible & _odd_pulses(trusted, upstrokes / sfreq, shapes, sizes)
+    # Half of the picks may be ripples between slow pulses, so the larger of each two sets the scale.
+    rhythmic = steady & _between(sizes / running_median(maximum_filter1d(sizes, 2), _N_SIZES), *_SIZE_RANGE)
+    return trusted, eligible & (rhythmic | _odd_pulses(trusted, upstrokes / sfreq, shapes, sizes))
 
 
 def _between(x: FloatArray, low: float, high: float) -> BoolArray:

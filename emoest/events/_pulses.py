@@ -11,7 +11,7 @@ from ..core._gaps import flat_runs, true_runs
 from ..core._typing import BoolArray, FloatArray, IntArray
 from ._beats import touches_gap
 from ._input import check_channels
-from ._pulse_rate import FRAME_STEP, cancel_motion, local_rms, rate_evidence, track_rate
+from ._pulse_rate import FRAME_STEP, anchor_costs, cancel_motion, is_steady, local_rms, rate_evidence, track_rate
 from ._pulse_tracking import choose_upstrokes, judge_pulses, local_maxima, refine_maxima
 from ._running_median import running_median
 
@@ -30,7 +30,7 @@ _ROUNDING = 1e-9  # of the signal's range
 _POLARITY_WINDOW = 2.0  # s
 _INVERTED_SKEW = -0.2
 _N_ANCHOR_INTERVALS = 15
-_RATE_REACH = 600.0  # s from a trusted pulse; beyond it the sensor is more likely off than moving
+_RATE_REACH = 600.0  # s from a pulse; beyond it the sensor is more likely off than moving
 _MAX_RISE = 0.5  # periods from the steepest point to the peak
 _MAX_INTERVAL = 1.7  # periods; a longer interval has lost a pulse
 
@@ -49,22 +49,21 @@ class Pulses(NamedTuple):
     rates: FloatArray  # a minute, from the spectrum, so also where no single pulse is trusted
 
 
-_NO_PULSES = Pulses(*[np.empty(0, bool if name == "follows" else float) for name in Pulses._fields])  # type: ignore[arg-type]
+_NO_PULSES = Pulses(*[np.empty(0, bool if name == "follows" else float) for name in Pulses._fields])
 
 
 def detect_pulses(ppg: ArrayLike, sfreq: float, *, acc: ArrayLike | None = None) -> IntArray:
     """Find the systolic peaks of a photoplethysmogram (blood volume pulse).
 
     The rate is followed through the spectrum, and guides the choice of upstrokes. Pulses are reported only in runs
-    of like shape, and in brief lapses between such runs, so noise, flat stretches and those that motion has spoilt
-    give none. Gain and offset do not matter,
-    and the signal needs no filtering first. A wave that clearly falls faster than it rises, as raw light intensity
-    does, is turned over.
+    of like shape, in brief lapses between such runs, and where the rhythm is a lasting line in the spectrum. So noise,
+    flat stretches and those that motion has spoilt give none. Gain and offset do not matter, and the signal needs no
+    filtering first. A wave that clearly falls faster than it rises, as raw light intensity does, is turned over.
 
     Parameters
     ----------
     ppg : array-like of shape (n_times,) or (n_channels, n_times)
-        In any unit; NaN marks a gap. Of several channels, the one with the most trusted pulses is read.
+        In any unit; NaN marks a gap. Of several channels, the one with the most trusted intervals is read.
     sfreq : float
         Sampling rate in Hz, 20 or more.
     acc : array-like of shape (n_axes, n_acc_times), optional
@@ -98,7 +97,7 @@ def find_pulses(
         # The median length of the vector is gravity, which gives the unit.
         motion = acc_times[known], acc[:, known] / (np.median(np.linalg.norm(acc[:, known], axis=0)) or 1.0)
     found = [_read_channel(np.asarray(x, dtype=np.float64), sfreq, motion) for x in channels]
-    return max(found, key=lambda pulses: len(pulses.peaks))
+    return max(found, key=lambda pulses: (pulses.follows.sum(), len(pulses.peaks)))
 
 
 def _stretches(x: FloatArray, gaps: IntArray, sfreq: float) -> Iterator[tuple[int, FloatArray]]:
@@ -109,13 +108,16 @@ def _stretches(x: FloatArray, gaps: IntArray, sfreq: float) -> Iterator[tuple[in
     for start, stop in true_runs(usable):
         known = np.isfinite(samples := x[start:stop])
         if known.sum() >= _MIN_STRETCH * sfreq:
-            yield start, samples if known.all() else np.interp(np.arange(len(known)), *known.nonzero(), samples[known])
+            yield (
+                start,
+                samples if known.all() else np.interp(np.arange(len(known)), known.nonzero()[0], samples[known]),
+            )
 
 
 def _read_channel(x: FloatArray, sfreq: float, motion: tuple[FloatArray, FloatArray] | None) -> Pulses:
     gaps = true_runs(~np.isfinite(x))
     parts = [_read_stretch(samples, start / sfreq, sfreq, motion) for start, samples in _stretches(x, gaps, sfreq)]
-    pulses = Pulses(*(np.concatenate(field) for field in zip(_NO_PULSES, *parts, strict=True)))  # type: ignore[arg-type]
+    pulses = Pulses(*(np.concatenate(field) for field in zip(_NO_PULSES, *parts, strict=True)))
     spans = (gaps - [0.5, 0.5]) / sfreq
     clear = ~touches_gap(pulses.upstrokes - _GAP_MARGIN, pulses.peaks + _GAP_MARGIN, spans)
     pulses.follows[1:] &= clear[:-1] & ~touches_gap(pulses.upstrokes[:-1], pulses.upstrokes[1:], spans)
@@ -162,16 +164,18 @@ def _read_stretch(x: FloatArray, start: float, sfreq: float, motion: tuple[Float
     peaks, ends = np.append(maxima, len(x))[np.searchsorted(maxima, steepest)], np.append(steepest, len(x))[1:]
     eligible = (peaks < ends) & (peaks - upstrokes < _MAX_RISE * periods * sfreq)
     eligible &= (local_rms(wave, sfreq) > _MIN_BAND_SHARE * local_rms(x - smooth, sfreq) + _ROUNDING)[steepest]
-    trusted, odd = judge_pulses(slope, upstrokes, periods, eligible, sfreq)
-    if not trusted.any():
+    steady = np.interp(times[steepest], rate_times, is_steady(evidence, rates)) > 0.5
+    trusted, likely = judge_pulses(slope, upstrokes, periods, eligible, steady, sfreq)
+    if not (kept := trusted | likely).any():
         return _NO_PULSES
     follows = np.append(False, trusted[:-1] & trusted[1:] & (np.diff(upstrokes) < _MAX_INTERVAL * periods[1:] * sfreq))
     if follows.any():
         intervals = running_median(np.diff(upstrokes)[follows[1:]], _N_ANCHOR_INTERVALS) / sfreq
-        rates = track_rate(evidence, 60 / np.interp(rate_times, times[steepest[follows]], intervals))
-    reach = np.searchsorted(times[steepest[trusted]], rate_times[:, None] + [-_RATE_REACH, _RATE_REACH])
+        anchors = 60 / np.interp(rate_times, times[steepest[follows]], intervals)
+        measured = np.interp(rate_times, times[steepest], follows) > 0.5
+        rates = track_rate(evidence - anchor_costs(anchors, measured))
+    reach = np.searchsorted(times[steepest[kept]], rate_times[:, None] + [-_RATE_REACH, _RATE_REACH])
     vouched = reach[:, 0] < reach[:, 1]
-    kept = trusted | odd
     steepest, peaks, ends = steepest[kept], peaks[kept], ends[kept]
     feet = minima[np.searchsorted(minima, steepest, side="right") - 1]
     amplitudes, tops = wave[peaks] - wave[feet], refine_maxima(wave, peaks)

@@ -37,7 +37,7 @@ class PulseFeatures(EventFeatures):
     ``upstroke_slope``                        median of the steepest slope, in heights a second
     ========================================= ======================================================================
 
-    The first six need 3 s of signal, and a trusted pulse within 10 minutes and with no long gap between; where
+    The first six need 3 s of signal, and a detected pulse within 10 minutes and with no long gap between; where
     ``coverage`` is low, the rate is an estimate. The others need three trusted pulses in the row. See
     `emoest.events.detect_pulses`, and for variability ``HRVFeatures(modality="ppg")``.
 

@@ -48,6 +48,12 @@ def test_the_rate_outlasts_motion_that_hides_the_single_pulses():
     assert found["coverage"].iloc[1] < 0.5 < 0.9 < found["coverage"].iloc[0]
 
 
+@pytest.mark.parametrize("rate", [35, 45, 120, 190])
+def test_the_rate_is_not_taken_from_a_harmonic(rate):
+    found = features.PulseFeatures("rate", sfreq=64).fit_transform([make_ppg(rate=rate, reflection=0.7)[0]])
+    assert found[0, 0] == pytest.approx(rate, rel=0.03)
+
+
 def test_the_shape_of_a_sine_and_the_use_of_motion():
     time = np.arange(3840) / 64
     wave, swing = 3 * np.sin(2 * np.pi * 1.5 * time), np.sin(2 * np.pi * 2.3 * time)

@@ -33,7 +33,7 @@ def pulse_wave(peaks: FloatArray, n_times: int, sfreq: float, reflection: float)
     phase = (samples / sfreq - peaks[:, None]) / np.sqrt(np.gradient(peaks))[:, None]
     systolic, diastolic = (np.exp(-0.5 * ((phase - delay) / width) ** 2) for delay, width in (_SYSTOLIC, _DIASTOLIC))
     inside = (samples >= 0) & (samples < n_times)
-    return np.bincount(samples[inside], (systolic + reflection * diastolic)[inside], n_times)
+    return np.bincount(samples[inside], (systolic + reflection * diastolic)[inside], n_times).astype(np.float64)
 
 
 def simulate(scene: Scene, sfreq: float) -> Signal:
