@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
@@ -182,7 +183,8 @@ def _check_spellings(sheet: Sheet, meaning: str) -> None:
         cell = sheet.cell(meaning, row)
         if not cell or (meaning == "label" and is_number(cell)):
             continue
-        first, where = seen.setdefault(re.sub(r"[\s_]|(?<![\d.])0+(?=\d)", "", cell.casefold()), (cell, row))
+        plain = re.sub(r"[\s_]|\.$|(?<![\d.])0+(?=\d)", "", unicodedata.normalize("NFKC", cell).casefold())
+        first, where = seen.setdefault(plain, (cell, row))
         if first != cell:
             other = f"{first!r} in row {sheet.table.line(where)}"
             sheet.note(row, f"{meaning} {cell!r} is ambiguous beside {other}; spell them alike, or clearly apart")

@@ -135,6 +135,9 @@ class Sheet:
         self.problems.append((self.table.line(row), problem))
 
     def time(self, meaning: str, cell: str) -> Time:
+        # A time of day in two parts is hours and minutes, unlike a time within a recording.
+        if meaning == "file_start" and re.fullmatch(r"\d\d?:\d\d", cell):
+            cell += ":00"
         return parse_time(cell, self.decimal, self.scales[meaning])
 
     def length(self, meaning: str, cell: str) -> float:

@@ -7,7 +7,11 @@ from numpy.testing import assert_allclose
 from emoest.datasets import _manifest_devices, load_manifest
 from emoest.io import ManifestError, ReadError
 
-CLEAN = "file,subject,label,onset,duration,age\nraw/a.csv,01,calm,0,2.5,31\nraw/a.csv,01,gêné,4,2,31\nraw/b.csv,02,calm,1,2,45\n"
+CLEAN = """file,subject,label,onset,duration,age
+raw/a.csv,01,calm,0,2.5,31
+raw/a.csv,01,gêné,4,2,31
+raw/b.csv,02,calm,1,2,45
+"""
 
 
 def write_signal(path, name="ECG", start=0.0, triggers=(), lag=0.0):
@@ -115,13 +119,19 @@ def test_unreadable_files_and_rows_outside_their_recording_are_listed_together(l
 
 @pytest.mark.parametrize(
     ("column", "first", "second"),
-    [("offset", "", "2"), ("file start", "23:59:59", "00:00:01"), ("sync", "", "triggers"), ("note", "", "")],
+    [
+        ("offset", "", "2"),
+        ("file start", "23:59:59", "00:00:01"),
+        ("file start", "14:30", "14:30:02"),
+        ("sync", "", "triggers"),
+        ("note", "", ""),
+    ],
 )
 def test_devices_are_put_on_one_clock(load, tmp_path, column, first, second):
     if column != "note":
         write_signal(tmp_path / "raw/eda.csv", "EDA", 0, (3, 4.5, 9, 11, 17.5), lag=2)
-    text = f"file,subject,label,recording,onset,duration,{column}\nraw/a.csv,1,calm,r,5,1,{first}\nraw/eda.csv,1,,r,,,{second}\n"
-    X, _, _ = load(text)
+    rows = f"raw/a.csv,1,calm,r,5,1,{first}\nraw/eda.csv,1,,r,,,{second}\n"
+    X, _, _ = load(f"file,subject,label,recording,onset,duration,{column}\n{rows}")
     assert_allclose([X.to_array("ecg")[0, 0, 0], X.to_array("eda")[0, 0, 0]], [5, 5])
 
 

@@ -39,7 +39,13 @@ def gaze_channels(
 def pupil_channels(grid: Grid, sizes: Mapping[str, FloatArray], unit: str | None) -> list[Channel]:
     """Return the size of one pupil or of both. Trackers write 0 or -1 for a pupil that is lost."""
     return [
-        on_grid(grid, eye if len(sizes) > 1 else "pupil", np.where(size > 0, size, np.nan), unit, "pupil")
+        on_grid(
+            grid,
+            eye if len(sizes) > 1 else "pupil",
+            np.where((size > 0) & (size < np.inf), size, np.nan),
+            unit,
+            "pupil",
+        )
         for eye, size in sizes.items()
     ]
 

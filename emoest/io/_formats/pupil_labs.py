@@ -23,9 +23,13 @@ from .library import sibling
 
 _SAMPLE_FILES = ("gaze_positions.csv", "pupil_positions.csv", "gaze.csv", "3d_eye_states.csv")
 _EVENT_FILES = ("annotations.csv", "events.csv", "fixations.csv", "saccades.csv", "blinks.csv")
-_MARK = re.compile(
-    "timestamp .*confidence norm pos x norm pos y|timestamp ns .*(gaze x px|pupil diameter.* mm)"
-    "|id start timestamp (duration .*start frame index|ns end timestamp)"
+# A header has all the words of one of these, in any order.
+_MARKS = (
+    ("timestamp", "confidence", "norm pos x", "norm pos y"),
+    ("timestamp ns", "gaze x px"),
+    ("timestamp ns", "pupil diameter"),
+    ("start timestamp", "start frame index"),
+    ("start timestamp ns", "end timestamp ns"),
 )
 _TIMES = ("gaze_timestamp", "pupil_timestamp", "timestamp", "start_timestamp")
 # Pupil Player's own threshold for data that is worth using.
@@ -183,7 +187,8 @@ def _read(request: Request) -> Contents:
 def _recognise(path: Path, head: bytes) -> bool:
     if path.is_dir():
         return bool(_sample_files(path))
-    return any(_MARK.search(key(line)) for line in head_text(head).split("\n", 20)[:20])
+    lines = map(key, head_text(head).split("\n", 20)[:20])
+    return any(all(words in line for words in mark) for line in lines for mark in _MARKS)
 
 
 PUPIL_LABS = Format((".csv",), _recognise, _read, priority=1)

@@ -23,9 +23,11 @@ from .eye_tracking import (
     sample_grid,
 )
 
-_MARK = re.compile(r"(?im)^\W*time\W+type\W+trial\b.*\b(por|dia)|^## *(\[iView\]|\[BeGaze\]|Converted from:)")
+_MARK = re.compile(
+    r"(?im)^(?=.*\btime\b)(?=.*\btype\b).*\b[lrb] (por|dia) [x\[]|^## *(\[iView\]|\[BeGaze\]|Converted from:)"
+)
 _RATE = re.compile(r"(?i)sample rate:\W*(\d+(?:[.,]\d+)?)")
-_MESSAGE = re.compile(r'(?m)^"?(\d+)"?([\t;,]) *"?MSG"?\2[^\t;,\n]*\2(.*)\n?')
+_MESSAGE = re.compile(r'(?m)^"?(\d+)(?:[.,]0+)?"?([\t;,]) *"?MSG"?\2[^\t;,\n]*\2(.*)\n?')
 _PUPIL_COLUMNS = {
     "Mapped Diameter": "mm",
     "Pupil Diameter": "mm",
@@ -59,7 +61,7 @@ def _read(request: Request) -> Contents:
     if not re.search(rb"\bSMP\b", data):
         cause = "there are no samples: the file is truncated or empty after its header, or is an export of events"
         raise ReadError(request.path, cause, f"line {text.count(chr(10)) + 1}")
-    table = read_table(request, header=lambda cells: cells[:2] == ["time", "type"], data=data)
+    table = read_table(request, header=lambda cells: "time" in cells and "type" in cells, data=data)
     time, kind = table.require("Time"), table.require("Type")
     kinds = table.text(kind)
     if (wrong := np.flatnonzero((kinds != "SMP") & (kinds != "MSG"))).size:

@@ -102,10 +102,22 @@ def _sample_rows(table: Table, seconds: FloatArray, measured: BoolArray) -> IntA
     if name := _find(table, "sensor", "validity(left|l)"):
         cells = table.text(name)
         return np.flatnonzero(measured | (cells == "Eye Tracker" if _squeezed(name) == "sensor" else cells != ""))
+    if name := _find(table, *_EVENTS):
+        return np.flatnonzero(measured | (table.text(name) == ""))
     steps = np.diff(seconds, prepend=-np.inf, append=np.inf)
     usual = np.nanmedian(steps[1:-1]) if len(seconds) > 1 else 0
     # Where no column tells an event from a lost sample, an event is a row that falls between two others.
     return np.flatnonzero(measured | (np.minimum(steps[:-1], steps[1:]) > 0.75 * usual))
+
+
+def _time_unit(table: Table, name: str, measured: BoolArray) -> str:
+    """Tell the unit from the time between samples, for a header that does not name it."""
+    steps = np.diff(table.numbers(name)[measured if measured.sum() > 1 else slice(None)])
+    step = float(np.median(np.nan_to_num(steps))) if len(steps) else 1.0
+    # Only scripts that borrow Tobii's column names count in seconds.
+    if 0 < step < _LARGEST_STEP_IN_MS / 1e3 and _squeezed(name) == "timestamp":
+        return "s"
+    return "us" if step > _LARGEST_STEP_IN_MS else "ms"
 
 
 def _skin_conductance(table: Table, name: str, seconds: FloatArray) -> list[Channel]:
@@ -132,11 +144,12 @@ def _read(request: Request) -> Contents:
     values = {name: table.numbers(name) for name in used}
     measured = np.any([np.isfinite(column) for column in values.values()], axis=0)
 
-    steps = np.diff(table.numbers(time)[measured if measured.sum() > 1 else slice(None)])
-    in_us = len(steps) > 0 and np.median(np.nan_to_num(steps)) > _LARGEST_STEP_IN_MS
-    seconds = read_times(table, time, request, unit="us" if in_us else "ms").seconds
+    seconds = read_times(table, time, request, unit=_time_unit(table, time, measured)).seconds
     rows = _sample_rows(table, seconds, measured)
     grid = sample_grid(table, seconds, rows, _RATES_HZ)
+    if not _RATES_HZ[0] / 4 < grid.sfreq < _RATES_HZ[-1] * 2 and request.time_unit is None:
+        cause = f"the times are ambiguous: they give {grid.sfreq:g} Hz, a rate that no Tobii has; pass time_unit="
+        raise table.error(cause, name=time)
     seconds = seconds - seconds[rows[0]]
 
     def column(eye: str, name: str) -> FloatArray:
