@@ -111,6 +111,14 @@ def assemble(contents: Contents, request: Request, subject: Hashable | None) -> 
     n_samples = sum(channel.n_times for group in (triggers, *groups.values()) for channel in group)
     request.check_size(n_samples * BYTES_PER_SAMPLE, "header")
 
+    rates = [group[0].sfreq for group in groups.values()]
+    if (
+        isinstance(given := request.sfreq, float)
+        and any(math.isclose(given, rate or 0, rel_tol=RATE_TOLERANCE) for rate in rates)
+        and all(rates)
+    ):
+        # One number can speak for only one of a file's rates.
+        request = replace(request, sfreq=None)
     signals = {name: _load_signal(group, _rate(name, group[0], request)) for name, group in groups.items()}
     events = dict(contents.events)
     for channel in triggers:

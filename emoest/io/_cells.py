@@ -11,30 +11,36 @@ MISSING = frozenset(
 )
 _NUMBER = re.compile(r"[-+]?((\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
 _MOMENT = re.compile(
-    r"(\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}[ T_,]*)?\d+:\d\d?([:.,]\d+)*( ?[AP]M)? ?(Z|UTC|[-+][\d:]+)?", re.I
+    r"(\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}[ T_,]*)?"
+    r"\d+:\d\d?([:.,]\d+)*( ?[AP]M)? ?(Z|UTC|[-+][\d:]+)?",
+    re.I,
 )
 # Spaces and apostrophes between groups of three digits, and the mark that keeps a spreadsheet's number as text.
 _ORNAMENT = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))|^'")
 # As a decimal mark or between thousands, the separator in "1,234" reads equally well.
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _UNIT = re.compile(
-    r"[nuµμmk]?(s|sec|secs|seconds?|v|volts?|g|t|ohms?|pa|hz)|(milli|micro|nano)\w+|min|[cm]m|px|%|bpm|°[cf]?|deg ?[cf]?"
-    r"|degrees.*|celsius|(m|deg|rad|°)/\(?s.*|dps|a\.?u\.?|adc|counts?|ticks|no[ _]?units?|local.*|[hm:s.]*:[hm:s.]*|yyyy.*",
+    r"[nuµμmk]?(s|sec|secs|seconds?|v|volts?|g|t|ohms?|pa|hz)|(milli|micro|nano)\w+|min|[cm]m|px|%|bpm"
+    r"|°[cf]?|deg ?[cf]?"
+    r"|degrees.*|celsius|(m|deg|rad|°)/\(?s.*|dps|a\.?u\.?|adc|counts?|ticks|no[ _]?units?|local.*"
+    r"|[hm:s.]*:[hm:s.]*|yyyy.*",
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 
 
 def key(name: str) -> str:
-    """Return a column's name without regard to case, spaces and punctuation: ``" Gaze_point X"`` is ``"gaze point x"``."""
+    """Return a name without regard to case, spaces and punctuation: ``" Gaze_point X"`` is ``"gaze point x"``."""
     return " ".join(re.findall(r"[^\W_]+", name.lower()))
 
 
 def trim(cell: str) -> str:
-    """Strip blanks, invisible marks and the formula ``="01"`` with which exports protect text."""
+    """Strip blanks, invisible marks, single quotes and the formula ``="01"`` with which exports protect text."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ")
     cell = cell.strip().strip("\ufeff\u200b\x1a").strip()
+    if len(cell) > 1 and cell[0] == cell[-1] == "'":
+        return cell[1:-1]
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 

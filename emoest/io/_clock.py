@@ -29,9 +29,12 @@ _PROBE_ROWS = 100_000
 # From 1990 to 2100.
 _UNIX_RANGE_S = (6.3e8, 4.1e9)
 # The rates in Hz at which a signal is ever recorded, by which the unit of a bare time column is told.
-_FAST_MODALITIES = {"ecg", "eeg", "emg", "eog", "ppg", "gaze", "pupil"}
-_SLOW_MODALITIES = {"eda", "resp", "acc", "gyro"}
-_FAST_RATES_HZ, _SLOW_RATES_HZ, _ANY_RATES_HZ = (11.0, 10500.0), (0.9, 2100.0), (0.01, 8500.0)
+_RATES_HZ = (
+    ({"ecg", "eeg", "emg", "eog", "ppg", "gaze", "pupil"}, (11.0, 10500.0)),
+    ({"eda", "resp", "acc", "gyro"}, (0.9, 2100.0)),
+    ({"hr", "heart_rate"}, (0.01, 9.0)),
+)
+_ANY_RATES_HZ = (0.01, 10500.0)
 _TIME_OF_DAY = r"^(?:(\d+):)?(\d+):(\d\d?)(?:[.,:](\d+))?\s*([AaPp][Mm])?$"
 _DATED = r"^(\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4})[ T_,]+(.*)$"
 
@@ -156,23 +159,18 @@ def _guess_unit(table: Table, name: str, first: float, step: float, rate: float 
     if not 0 < step < np.inf:
         return "s"
     rates = {unit: 1 / (step * factor) for unit, factor in units.items()}
-    low, high = (
-        _FAST_RATES_HZ
-        if _FAST_MODALITIES & {*kinds}
-        else _SLOW_RATES_HZ
-        if _SLOW_MODALITIES & {*kinds}
-        else _ANY_RATES_HZ
-    )
+    low, high = next((span for some, span in _RATES_HZ if not some.isdisjoint(kinds)), _ANY_RATES_HZ)
     if rate is not None:
         return min(rates, key=lambda unit: abs(np.log(rates[unit] / rate)))
     for unit, factor in units.items():
         if _UNIX_RANGE_S[0] < first * factor < _UNIX_RANGE_S[1] and rates[unit] >= _ANY_RATES_HZ[0]:
             return unit
     possible = [unit for unit in rates if low <= rates[unit] <= high]
-    # Nobody counts thousands of samples a second in fractions of a millisecond, nor a slow signal in seconds so.
-    if step < 0.5 and 1 / step <= _FAST_RATES_HZ[1] and (possible != ["ms"]):
+    # Fractions are seconds, unless the signal cannot be that slow.
+    if step < 0.5 and 1 / step <= _ANY_RATES_HZ[1] and possible != ["ms"]:
         return "s"
-    if len(possible) == 1 and not (step == 1 and first in (0, 1)):
+    # Steps of one from the start may well number the samples.
+    if len(possible) == 1 and (possible == ["s"] or step != 1 or first not in (0, 1)):
         return possible[0]
     shown = [unit for unit in rates if 1e-4 < rates[unit] < 1e5] or ["s", "ms"]
     readings = " or ".join(f"{rates[unit]:.6g} Hz in {unit}" for unit in shown)

@@ -37,11 +37,11 @@ def given_rate(request: Request) -> float | None:
     return max(request.sfreq.values(), default=None) if isinstance(request.sfreq, Mapping) else request.sfreq
 
 
-def time_column(table: Table, request: Request, *usual: str) -> str | None:
-    """Return the time column that the user names, or else one of the `usual`, or else any."""
+def time_column(table: Table, request: Request) -> str | None:
+    """Return the time column that the user names, or else the plainest that they have not set aside in `channels`."""
     if request.time_column is not None:
         return table.require(request.time_column)
-    return table.find(*usual) or next(iter(time_columns(table)), None)
+    return next((name for name in time_columns(table) if name not in request.channels), None)
 
 
 def _is_marker(table: Table, name: str, column: Column, request: Request) -> bool:
@@ -66,6 +66,8 @@ def _onsets(table: Table, name: str, prefix: str) -> dict[str, IntArray]:
 
 def _load(table: Table, name: str, rows: IntArray | None, grid: Grid) -> FloatArray:
     values = table.numbers(name)
+    if (infinite := np.isinf(values)).any():
+        values = np.where(infinite, np.nan, values)
     return grid.place(values if rows is None else values[rows])
 
 

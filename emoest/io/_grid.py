@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from ..core._typing import FloatArray, IntArray
 
@@ -45,6 +44,7 @@ _NOMINAL_TOLERANCE = 0.01
 _MAX_DELAY_S = 2.0
 _MAX_PACKET_INTERVAL_S = 1.0
 _MIN_WINDOW_ROWS = 16
+_BLOCK_ROWS = 1 << 16
 # In sample periods: the most by which stamps on a grid stray from each other, and the least loss that is a gap.
 _ON_GRID = 0.8
 _MIN_GAP = 0.6
@@ -67,8 +67,7 @@ class Grid:
         if self.index is None:
             return values
         placed = np.full(self.n_times, np.nan)
-        # Backwards, so that of a repeated row the first stays.
-        placed[self.index[::-1]] = values[::-1]
+        placed[self.index] = values
         return placed
 
     def times(self, rows: IntArray) -> FloatArray:
@@ -90,11 +89,15 @@ def counter_grid(counter: FloatArray, sfreq: float, modulus: float = math.inf) -
     return Grid(sfreq, int(index[-1]) + 1, None if index[-1] + 1 == len(index) else index)
 
 
-def _spread(times: FloatArray, index: FloatArray, period: float) -> float:
-    """Return the range, in periods, by which stamps stray from their places. `index` is overwritten."""
-    index *= -period
-    index += times
-    return float(np.ptp(index)) / period
+def _spread(times: FloatArray, index: IntArray | None, period: float) -> float:
+    """Return the range, in periods, by which stamps stray from their places."""
+    low, high = math.inf, -math.inf
+    for start in range(0, len(times), _BLOCK_ROWS):
+        block = times[start : start + _BLOCK_ROWS]
+        places = np.arange(start, start + len(block)) if index is None else index[start : start + _BLOCK_ROWS]
+        lag = block - places * period
+        low, high = min(low, lag.min()), max(high, lag.max())
+    return float(high - low) / period
 
 
 def _fit_period(times: FloatArray, gaps: IntArray, rows: IntArray) -> float:
@@ -105,9 +108,8 @@ def _fit_period(times: FloatArray, gaps: IntArray, rows: IntArray) -> float:
     return float(centred @ times[rows] / weight) if weight else math.nan
 
 
-def _packet_rows(steps: FloatArray) -> float:
+def _packet_rows(steps: FloatArray, usual: float) -> float:
     """Return the mean number of rows that arrive together; 1 if they come singly."""
-    usual = float(np.median(steps))
     jumps = steps[steps > max(3 * usual, 0)]
     if usual <= 0:
         return len(steps) / max(len(jumps), 1)
@@ -116,34 +118,31 @@ def _packet_rows(steps: FloatArray) -> float:
     return len(steps) / len(jumps) if jump * len(jumps) > usual * len(steps) / 2 else 1.0
 
 
-def _exact_index(times: FloatArray, steps: FloatArray) -> IntArray | None:
+def _exact_index(steps: FloatArray, usual: float) -> IntArray | None:
     """Return the places of rows whose every step is a whole number of periods, or None if they are not that clean."""
-    usual = float(np.median(steps))
-    single = np.abs(steps - usual) < usual / 2
-    if not single.any():
+    odd = np.flatnonzero((steps < 0.7 * usual) | (steps > 1.3 * usual))
+    if len(odd) == len(steps) or not usual > 0:
         return None
-    periods = steps / steps[single].mean()
+    periods = steps[odd] * (len(steps) - len(odd)) / (steps.sum() - steps[odd].sum())
     whole = np.rint(periods)
     # Recording may resume off the old grid after a pause.
-    if whole.min() < 0 or whole.max() > 2**40 or np.any((np.abs(periods - whole) > 0.3) & (whole < 4)):
+    if np.any((whole < 0) | (whole > 2**40) | ((np.abs(periods - whole) > 0.3) & (whole < 4))):
         return None
-    repeated = np.flatnonzero(whole == 0)
-    late = np.flatnonzero(whole > 1)
+    repeated, late = odd[whole == 0], odd[whole > 1]
     # Stamps that repeat often are coarse, and those that repeat beside a long step were only early or late.
     nearby = np.searchsorted(late, repeated + _MIN_WINDOW_ROWS) - np.searchsorted(late, repeated - _MIN_WINDOW_ROWS)
     if len(repeated) > max(len(steps) / 100, 1) or nearby.any():
         return None
-    if len(late) and not len(repeated) and (period := _fit_period(times, late, np.arange(len(times)))) > 0:
-        whole[late] = np.maximum(np.rint(steps[late] / period), 1)
-    return np.append(0, np.cumsum(whole)).astype(np.intp)
+    index = np.ones(len(steps) + 1, dtype=np.intp)
+    index[0], index[odd + 1] = 0, whole
+    return np.cumsum(index, out=index)
 
 
-def _locked_index(times: FloatArray, steps: FloatArray) -> IntArray | None:
+def _locked_index(times: FloatArray, usual: float) -> IntArray | None:
     """Return the places of rows whose stamps stay within half a period of a grid, or None if they do not.
 
     Such stamps have a spectral line at the rate, however many are missing, and its local phase says where the grid is.
     """
-    usual = float(np.median(steps))
     if len(times) < 2 * _PHASE_ROWS or not usual > 0:
         return None
     probe = (times - times[0])[:_PROBE_ROWS] / usual
@@ -153,6 +152,8 @@ def _locked_index(times: FloatArray, steps: FloatArray) -> IntArray | None:
     line = np.argmax(np.where(np.abs(rates - 1) < 0.2, spectrum, 0))
     if spectrum[line] < _MIN_COHERENCE * len(bins):
         return None
+    from scipy.ndimage import uniform_filter1d
+
     turns = times * (rates[line] / usual)
     phase = np.angle(uniform_filter1d(np.exp(2j * np.pi * turns), _PHASE_ROWS))
     index = np.rint(turns - np.unwrap(phase) / (2 * np.pi))
@@ -170,6 +171,9 @@ def _is_rounding(index: IntArray) -> bool:
 
 def _floor(lag: FloatArray, window: int) -> FloatArray:
     """Return the least lag of each row and those just ahead."""
+    # Imported here, as it takes longer than reading most files, and clean ones do without it.
+    from scipy.ndimage import minimum_filter1d
+
     return minimum_filter1d(lag, window, mode="nearest", origin=-(window // 2))
 
 
@@ -200,9 +204,9 @@ def lasting_steps(lag: FloatArray, window: int, least: float) -> tuple[IntArray,
     return np.array(rows, dtype=np.intp), np.array(sizes)
 
 
-def _loose_index(times: FloatArray, steps: FloatArray, packet: float) -> IntArray:
+def _loose_index(times: FloatArray, steps: FloatArray, usual: float, packet: float) -> IntArray:
     """Return the places of rows whose stamps stray by a period or more."""
-    n, usual = len(times), float(np.median(steps))
+    n = len(times)
     rows = np.arange(n)
 
     def slope(span: float) -> float:
@@ -277,29 +281,33 @@ def regularise(times: FloatArray, complain: Complaint, nominal: Sequence[float] 
     _check_order(times, complain)
     n_times, index = len(times), None
     period = float(times[-1] - times[0]) / (n_times - 1)
-    spread = _spread(times, np.arange(n_times, dtype=np.float64), period) if period > 0 else math.inf
+    spread = _spread(times, None, period) if period > 0 else math.inf
     # A few rows with one missing also lie near a slower grid, but less near.
     if spread > _ON_GRID * min(1, n_times / 16):
         steps = np.diff(times)
-        packet = _packet_rows(steps)
-        index = _exact_index(times, steps) if packet == 1 else None
+        usual = float(
+            np.median(np.random.default_rng(0).choice(steps, _BLOCK_ROWS) if n_times > _BLOCK_ROWS else steps)
+        )
+        packet = _packet_rows(steps, usual)
+        index = _exact_index(steps, usual) if packet == 1 else None
         if index is None and packet == 1:
-            index = _locked_index(times, steps)
+            index = _locked_index(times, usual)
         if index is None or _is_rounding(index):
-            index = _loose_index(times, steps, packet)
+            index = _loose_index(times, steps, usual, packet)
         del steps
         n_times = int(index[-1]) + 1
         centred = index - index.mean()
         period = float(centred @ times / (centred @ centred))
         if not period > 0:
             raise complain("the times do not advance; name another column with time_column=", len(times) - 1)
-        spread = _spread(times, index.astype(np.float64), period)
+        del centred
+        spread = _spread(times, index, period)
         span = period * n_times
         if spread * period > max(4 * period, min(2 * _MAX_DELAY_S, span / 4), span / 1000, 2 * packet * period):
             row = int(np.argmax(np.abs(times - times[0] - index * period)))
             cause = f"the times stray by {spread * period:.3g} s from any regular rate; resample the table first"
             raise complain(cause, row)
-        if np.array_equal(index, np.arange(len(index))):
+        if n_times == len(index) and np.all(index[1:] > index[:-1]):
             index = None
     sfreq = _name_rate(1 / period, max(spread / (n_times - 1), 1e-9), nominal)
     return Grid(sfreq, n_times, index, float(times[0]))

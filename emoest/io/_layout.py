@@ -56,9 +56,10 @@ def _filled(cells: Sequence[str]) -> int:
 
 
 def _choose_delimiter(lines: Sequence[str], header: HeaderTest | None) -> str:
-    if declared := next(filter(None, (_DECLARED.fullmatch(line.rstrip("\n")) for line in lines[:3])), None):
-        if any(declared[1] in line for line in lines[3:]) or not re.search("[,;\t]", "".join(lines[3:])):
-            return declared[1]
+    declared = next(filter(None, (_DECLARED.fullmatch(line.rstrip("\n")) for line in lines[:3])), None)
+    # The declaration outlives a change of delimiter by another program.
+    if declared and (declared[1] in "".join(lines[3:]) or not re.search("[,;\t]", "".join(lines[3:]))):
+        return declared[1]
     if header is not None:
         for line in lines:
             rows = {delimiter: split(line, delimiter) for delimiter in _DELIMITERS[:-1] if delimiter in line}
@@ -107,17 +108,24 @@ def first_rows(text: str) -> list[list[str]]:
     return [cells for line in lines if (cells := [cell for cell in split(line, delimiter) if cell])]
 
 
-def _has_decimal_commas(rows: Sequence[list[str]], names: Sequence[str]) -> bool:
+def _are_intervals(rows: Sequence[list[str]]) -> bool:
+    """Tell whether pairs of digits, joined, are a heart's intervals in seconds or in tenths of milliseconds."""
+    joined = [float(".".join(row)) for row in rows]
+    tenths = all(len(row[-1]) == 1 for row in rows) and sum(row[-1] != "0" for row in rows) > len(rows) / 3
+    return all(0.3 < value < 1.6 for value in joined) or (tenths and all(300 < value < 1600 for value in joined))
+
+
+def _has_decimal_commas(rows: Sequence[list[str]], names: Sequence[str], decimal: str | None) -> bool:
     """Tell whether what a comma split in two is one column of decimal numbers."""
     if not rows or not all(
         len(row) <= 2 and re.fullmatch(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?", ",".join(row)) for row in rows
     ):
         return False
-    if names:
-        return len(names) == 1
+    if names or decimal:
+        return len(names) <= 1
     padded = any(re.match(r"0\d", row[-1]) for row in rows if len(row) == 2)
     whole = [row[0] for row in rows]
-    return padded or "-0" in whole or len({len(row) for row in rows}) > 1 or set(whole) <= {"0", "1"}
+    return padded or "-0" in whole or len({len(row) for row in rows}) > 1 or _are_intervals(rows)
 
 
 def _is_unit_row(cells: Sequence[str]) -> bool:
@@ -193,7 +201,11 @@ def find_layout(
         at = next(number for number in numbers if _filled(cells[number]) >= min(most, max(2, 0.6 * most)))
     elif (start := _first_data_row(rows)) is None:
         return None
-    elif delimiter == "," and decimal != "." and _has_decimal_commas(rows[start:], rows[start - 1] if start else []):
+    elif (
+        delimiter == ","
+        and decimal != "."
+        and _has_decimal_commas(rows[start:], rows[start - 1] if start else [], decimal)
+    ):
         return find_layout(lines, delimiter=";")
     elif (index := _header_row(rows, start)) is not None:
         at = numbers[index]

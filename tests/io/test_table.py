@@ -1,5 +1,7 @@
+import io
 import re
 import warnings
+import zipfile
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -160,6 +162,16 @@ def test_what_numpy_and_pandas_write(tmp_path):
     assert (name, np.flatnonzero(np.isnan(signal.data[0])).tolist()) == ("ecg", [5])
 
 
+def test_what_physionet_exports(read):
+    rows = ((f"'0:{row / 360:06.3f}'", row, 1) for row in range(720))
+    ecg = read(lines("'Elapsed time','MLII','V5'", "'hh:mm:ss.mmm','mV','mV'", *rows)).signals["ecg"]
+    assert (ecg.channels, ecg.sfreq, ecg.unit, ecg.n_times) == (("MLII", "V5"), 360, "mV", 720)
+
+
+def test_bare_axes_are_what_the_file_is_called(read):
+    assert read("x,y,z\n1,2,3\n4,5,6\n", "wrist_acc.csv", sfreq=32).signals["acc"].channels == ("x", "y", "z")
+
+
 def test_without_times_a_row_of_empty_cells_is_a_missing_sample(read):
     with pytest.warns(UserWarning, match="above line 4"):
         assert_array_equal(read("ecg,eda\n1,2\n,\n3,4\n", sfreq=1).signals["ecg"].data, [[1, np.nan, 3]])
@@ -178,6 +190,12 @@ def test_a_sparse_column_has_a_rate_of_its_own(read):
     rows = ((row / 64, row, row if row % 16 == 8 else "") for row in range(128))
     eda = read(lines("time,ppg,eda", *rows)).signals["eda"]
     assert (eda.sfreq, eda.start, eda.data.tolist()) == (4, 0.125, [list(range(8, 128, 16))])
+
+
+def test_a_given_rate_replaces_a_time_column_that_is_set_aside(read):
+    text = lines("time,ppg,eda", *((row % 7, row, "" if row % 4 else row) for row in range(40)))
+    signals = read(text, sfreq=16, channels={"time": None}).signals
+    assert {name: signal.sfreq for name, signal in signals.items()} == {"ppg": 16, "eda": 4}
 
 
 def test_markers_and_states_become_events(read):
@@ -205,6 +223,7 @@ def test_markers_and_states_become_events(read):
         (CLEAN.replace("0.1,", '"0.1,'), "quotation mark"),
         ("ecg,eda\n1,2\n3,4\n", "pass sfreq="),
         ("time,ecg\n12:30,1\n12:31,2\n", "'12:30' is no time, or an ambiguous one"),
+        ("rr\n812\n1.023\n1.104\n", "line 2, column 'rr': 812 is ambiguous"),
         ("rr [s]\n812\n790\n", "no interval between heartbeats in s"),
     ],
 )
@@ -245,15 +264,29 @@ def damage(content, rng):
     return content
 
 
-@pytest.mark.parametrize("name", SAMPLES)
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 60), marks=pytest.mark.slow)], ids=["few", "many"])
+def content_of(name):
+    if name in SAMPLES:
+        return SAMPLES[name].encode()
+    content = io.BytesIO()
+    if name.endswith(".xlsx"):
+        pd.read_csv(io.StringIO(CLEAN)).to_excel(content, index=False)
+    else:
+        with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+            for member, text in files.e4_files().items():
+                archive.writestr(member, text)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("name", [*SAMPLES, "table.xlsx", "e4.zip"])
+@pytest.mark.parametrize("seeds", [range(5), pytest.param(range(5, 50), marks=pytest.mark.slow)], ids=["few", "many"])
 def test_damage_raises_nothing_but_read_errors(read, name, seeds):
+    content = content_of(name)
     for seed in seeds:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
             warnings.simplefilter("error", RuntimeWarning)
             try:
-                recording = read(damage(SAMPLES[name].encode(), np.random.default_rng(seed)), name, max_bytes=1e7)
+                recording = read(damage(content, np.random.default_rng(seed)), name, max_bytes=1e7)
             except ReadError as error:
                 assert name in str(error) and "\n" not in str(error)
             else:

@@ -14,10 +14,11 @@ from .._grid import Grid, counter_grid
 from .._source import Contents, Format, Request
 from .._table import Table, read_table
 from .._text import head_text
-from .._vocabulary import guess_modality
+from .._vocabulary import TRIGGER, guess_modality, own_modality
 from .rr import table_beats
 
 _COUNTER_NAME = re.compile("(sample|row|frame)s?( (index|number|no|nr|count|counter|id))?|index|n|no|nr|ch0|unnamed 0")
+_BARE_NAMES = ("x", "y", "z", "value", "values", "signal")
 _STATED_RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sfreq|fs)\W*?(?:[(\[]hz[)\]])?"
     r"[\s:=,;\"]+(\d+(?:\.\d+|,\d+(?= ?hz))?)\s*(k?)",
@@ -56,6 +57,12 @@ def _unnamed_time(table: Table) -> str | None:
     return name if usual > 0 and np.all(steps >= 0) and np.mean(np.abs(steps - usual) < usual / 2) > 0.9 else None
 
 
+def _modality(table: Table, name: str, column: Column, request: Request) -> str:
+    title = split_unit(name)[0]
+    chosen = request.channels.get(name) or request.channels.get(title) or column.modality
+    return chosen or guess_modality(title, table.units[name]) or own_modality(title)
+
+
 def _row_grid(table: Table, counter: str | None, rate: float) -> Grid:
     if counter is not None:
         return counter_grid(table.numbers(counter), rate)
@@ -81,21 +88,18 @@ def read(request: Request) -> Contents:
     time = time_column(table, request) or (None if counter else _unnamed_time(table))
     clocks = {time, counter, *time_columns(table), table.find("date", "datum")}
     columns = {name: Column() for name in table.names if name not in clocks or name in request.channels}
-    if len(columns) == 1 and not table.has_header:
-        # A lone column of numbers is what the file is called, as in "s01_ecg.txt".
-        columns = dict.fromkeys(columns, Column(modality=guess_modality(request.path.stem)))
+    # Columns that say nothing themselves are what the file is called, as in "s01_ecg.txt".
+    if (len(columns) == 1 and not table.has_header) or all(key(name) in _BARE_NAMES for name in columns):
+        modality = guess_modality(request.path.stem)
+        columns = dict.fromkeys(columns, Column(modality=None if modality == TRIGGER else modality))
     if not columns:
         raise table.error("there is a time, but no column of samples")
     clock: Times | Grid
     if time is not None:
-        guesses = {name: guess_modality(name, table.units[name]) or column.modality for name, column in columns.items()}
-        kinds = [
-            request.channels.get(name, request.channels.get(split_unit(name)[0], guesses[name])) for name in columns
-        ]
-        clock = read_times(table, time, request, rate=rate, modalities=list(filter(None, kinds)))
+        kinds = [_modality(table, name, column, request) for name, column in columns.items()]
+        clock = read_times(table, time, request, rate=rate, modalities=kinds)
     elif rate is not None:
-        stated = _stated_rate(table)
-        clock = _row_grid(table, counter, stated or rate)
+        clock = _row_grid(table, counter, _stated_rate(table) or rate)
     else:
         raise table.error("there is neither a time column nor a sampling rate; pass sfreq= in Hz, or time_column=")
     return table_contents(table, request, clock, columns, nominal=[rate] if rate else [])

@@ -19,7 +19,7 @@ _HEAD_BYTES = 8192
 _ELECTRODES = ("TP9", "AF7", "AF8", "TP10")
 _SITE = "tp9|af7|af8|tp10|fp1|fp2"
 _HEADER = re.compile(r"(?im)^(?=.*time ?stamp)((?=.*tp9)(?=.*af7)|(?=.*\beeg[ _]1\b)(?=.*\bacc[ _]1\b))")
-_MESSAGE = re.compile(r'(?m)^[ "]*\d[\d.,e+]*[ "]*([,;\t])[ "]*[^\s,;]*/(muse/|eeg\b)(?![^,;\t\n]*(blink|jaw))')
+_MESSAGE = re.compile(r'(?m)^[ "]*\d[\d.,eE+]*[ "]*([,;\t])[ "]*[^\s,;]*/(muse/|eeg\b)(?![^,;\t\n]*(blink|jaw))')
 # Modality and unit by the start of a column's name, or of a message's address.
 _KINDS = {
     rf"(raw )?({_SITE})$|eeg( [1-4])?$": ("eeg", "uV"),

@@ -1,6 +1,7 @@
 """Lists of the intervals between heartbeats, or of their times, as Kubios, Elite HRV and chest straps save them."""
 
 import re
+import warnings
 
 import numpy as np
 
@@ -93,10 +94,15 @@ def read_intervals(table: Table, request: Request, name: str) -> Contents:
         cause = f"a median of {np.median(values[known]):g} is no interval between heartbeats in {unit or 's or ms'}"
         raise table.error(f"{cause}; correct the unit, or pass sfreq= if this is a sampled signal", name=name)
     intervals = values[known] * factor
-    if factor == 1e-3 and (small := np.flatnonzero(known & (values < 3) & (values % 1 != 0))).size:
-        cause = f"{values[small[0]]:g} is ambiguous among milliseconds; use one unit, and no mark between thousands"
-        raise table.error(cause, int(small[0]), name)
+    # With a mark between thousands, 1,023 ms pass for a little over one.
+    astray = (values < 3) & (values % 1 != 0) if factor == 1e-3 else values > 100
+    if (wrong := np.flatnonzero(known & astray)).size:
+        cause = f"{values[wrong[0]]:g} is ambiguous beside the others; use one unit, and no mark between thousands"
+        raise table.error(cause, int(wrong[0]), name)
     stamps, start_time = _stamps(table, request, name, float(np.median(intervals)))
+    if stamps is None and (missing := np.flatnonzero(~known[: np.flatnonzero(known)[-1]])).size:
+        message = f"{table.path}: {len(missing)} intervals are missing, the first in line {table.line(missing[0])}"
+        warnings.warn(f"{message}; without a time column, the beats after them come too early.", stacklevel=2)
     if stamps is not None:
         stamps = np.fmax.accumulate(np.nan_to_num(stamps))[known]
         # The first stamp is that of the first interval's end.
@@ -122,7 +128,9 @@ def table_beats(table: Table, request: Request) -> Contents | None:
     if (intervals := _interval_column(table)) is None or intervals in request.channels:
         return None
     others = set(table.names) - {intervals, *time_columns(table)}
-    if any(table.is_numeric(other) and not _COMPANION_NAME.fullmatch(key(other)) for other in others):
+    if any(
+        table.is_numeric(other) and table.first(other) and not _COMPANION_NAME.fullmatch(key(other)) for other in others
+    ):
         return None
     return read_intervals(table, request, intervals)
 
