@@ -21,8 +21,8 @@ from ..core._policy import BadDataWarning, warn_bad_data
 from ..core._recording import Recording
 from ..core._signal import Signal
 from ..core._stage import COUNT, POSITIVE
+from ..core._table import read_table
 from ..core._typing import FloatArray
-from ..svm._table import read_table
 from . import _samples
 from ._em import Fit, Mixture, fit_mixture, infer, lay_out
 from ._start import automatic_floor, start_from_clusters

@@ -115,7 +115,7 @@ def make_wearable_pipeline(
     modalities: str | Sequence[str] = ("eeg", "ecg", "resp", "gyro"),
     calibration: str = "none",
     *,
-    neutral: Any = "auto",
+    neutral: Any = "middle",
     channel: str | int = 0,
     denoising: str = "local",
     select: bool = True,
@@ -133,8 +133,9 @@ def make_wearable_pipeline(
     calibration : {"none", "baseline", "unlabelled", "labelled"}, default="none"
         What it may use of the test subject. ``"baseline"`` subtracts their resting features; the last two standardise
         the features within each subject.
-    neutral : label, "auto" or None, default="auto"
-        The class that the first SVM tells from the rest, as in `TwoStageSVM`: 1 for ``make_cohort(design="wearable")``.
+    neutral : label, "middle", "auto" or None, default="middle"
+        The class that the first SVM tells from the rest, as in `TwoStageSVM`. By default the label ``"neutral"``, or
+        the middle one of three numbers.
     channel : str or int, default=0
         The name or position of the EEG channel. It should be on the forehead.
     denoising : {"local", "paper"}, default="local"

@@ -18,9 +18,11 @@ from sklearn.utils.validation import check_is_fitted
 from ..core._inner_folds import Fold, inner_folds
 from ..core._labels import encode_labels
 from ..core._stage import thread_map
+from ..core._subjects import GroupsOptional
+from ..core._table import read_table
 from ..core._typing import BoolArray, FloatArray, IntArray
+from ._columns import COLUMNS, column_names, find_columns
 from ._default_svm import DefaultSVMs, new_svm
-from ._table import COLUMNS, column_names, find_columns, read_table
 
 # Scores closer than this differ by rounding only, and a tie is no gain.
 _TIE = 1e-12
@@ -34,7 +36,7 @@ def _standardise(table: FloatArray, train: IntArray) -> FloatArray:
     return np.nan_to_num((table - scaler.mean_) / scaler.scale_)
 
 
-class AddOneSelector(SelectorMixin, DefaultSVMs):
+class AddOneSelector(SelectorMixin, GroupsOptional, DefaultSVMs):
     """Keep the base columns, and each other feature that raises their cross-validated score when added alone.
 
     Every candidate is tried once, against the same base and on the same folds. For the scores only, each fold's columns
@@ -86,7 +88,6 @@ class AddOneSelector(SelectorMixin, DefaultSVMs):
     ['x0', 'x2']
     """
 
-    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
     _svm_parameters = ("estimator",)
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "base": COLUMNS,

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn import config_context
 from sklearn.base import ClassifierMixin
 from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
@@ -18,11 +19,12 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 from ..core._inner_folds import Fold, inner_folds
 from ..core._labels import encode_labels
 from ..core._policy import refuse_gaps
-from ..core._subjects import find_inner_groups
+from ..core._subjects import GroupsOptional, find_inner_groups
+from ..core._table import read_table
 from ..core._typing import FloatArray, IntArray
+from ._columns import COLUMNS, column_names, find_columns
 from ._default_svm import DefaultSVMs, new_svm
 from ._scaling import fit_slopes, log_probabilities
-from ._table import COLUMNS, column_names, find_columns, read_table
 
 _CLASSIFIER = [HasMethods(["fit", "decision_function"]), None]
 
@@ -33,7 +35,7 @@ def _gives_probabilities(model: "TwoStageSVM") -> bool:
     return True
 
 
-class TwoStageSVM(ClassifierMixin, DefaultSVMs):
+class TwoStageSVM(ClassifierMixin, GroupsOptional, DefaultSVMs):
     """Tell neutral from the rest with one SVM, and the rest apart with another.
 
     A row is neutral if the first stage says so, and otherwise has the class that the second stage gives it. With two
@@ -47,9 +49,10 @@ class TwoStageSVM(ClassifierMixin, DefaultSVMs):
 
     Parameters
     ----------
-    neutral : label, "auto" or None, default="auto"
+    neutral : label, "auto", "middle" or None, default="auto"
         The neutral class, or None if there is none. ``"auto"`` takes the label ``"neutral"`` in any case of letters, or
         0 if there are labels below and above it; failing that there is none, with a warning for over two classes.
+        ``"middle"`` does the same, but also reads three numbers, such as 0, 1 and 2, as negative, neutral and positive.
     first_stage, second_stage : classifier with ``decision_function``, optional
         By default ``SVC(kernel="linear")``; ``first_stage__C`` and the like work with the default too. The first learns
         True for neutral, the second your other labels. A `Pipeline` gets named columns and the groups as its index,
@@ -90,7 +93,6 @@ class TwoStageSVM(ClassifierMixin, DefaultSVMs):
     ['neutral', 'positive']
     """
 
-    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
     _svm_parameters = ("first_stage", "second_stage")
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "neutral": [str, Real, "boolean", None],
@@ -149,7 +151,7 @@ class TwoStageSVM(ClassifierMixin, DefaultSVMs):
         self.stage_of_class_ = np.array([label != self.neutral_ for label in self.classes_.tolist()], dtype=np.intp)
         self.first_columns_ = None if self.neutral_ is None else self._columns("first_columns")
         self.second_columns_ = self._columns("second_columns") if self.stage_of_class_.sum() > 1 else None
-        weights = compute_class_weight(self.class_weight, classes=self.classes_, y=self.classes_[codes])[codes]
+        weights = self._class_weights(codes)[codes]
         inner = find_inner_groups(X, groups, name)
         self.first_stage_, self.second_stage_ = self._fit_stages(table, codes, weights, inner, np.arange(len(table)))
         self.slopes_: FloatArray = np.ones(2)
@@ -168,7 +170,7 @@ class TwoStageSVM(ClassifierMixin, DefaultSVMs):
             return None
         if self.neutral in labels:
             return labels[labels.index(self.neutral)]
-        if self.neutral != "auto":
+        if self.neutral not in ("auto", "middle"):
             raise ValueError(
                 f"{type(self).__name__}: neutral={self.neutral!r} is not among the classes {labels}; "
                 "choose one of them, or None for a single stage."
@@ -176,6 +178,8 @@ class TwoStageSVM(ClassifierMixin, DefaultSVMs):
         for label in labels:
             if str(label).lower() == "neutral" or (label == 0 and labels[0] < 0 < labels[-1]):
                 return label
+        if self.neutral == "middle" and len(labels) == 3 and isinstance(labels[1], Real):
+            return labels[1]
         if len(labels) > 2:
             warnings.warn(
                 f"{type(self).__name__}: none of the classes {labels} is plainly neutral, so one SVM separates them "
@@ -184,6 +188,17 @@ class TwoStageSVM(ClassifierMixin, DefaultSVMs):
                 stacklevel=3,
             )
         return None
+
+    def _class_weights(self, codes: IntArray) -> FloatArray:
+        labels = self.classes_.tolist()
+        if isinstance(given := self.class_weight, dict):
+            # A training fold may lack a class, so a spare key is only wrong beside a class without one.
+            misnamed = set(given) - set(labels) and set(labels) - set(given)
+            if misnamed or not all(
+                isinstance(weight, Real) and 0 < float(weight) < np.inf for weight in given.values()
+            ):
+                raise ValueError(f"{type(self).__name__}: class_weight={given}; give positive weights to {labels}.")
+        return compute_class_weight(self.class_weight, classes=self.classes_, y=self.classes_[codes])
 
     def _columns(self, parameter: str) -> IntArray:
         wanted = getattr(self, parameter)
@@ -197,7 +212,9 @@ class TwoStageSVM(ClassifierMixin, DefaultSVMs):
                 return None
             stage = new_svm(given)
             features = self._features(stage, table[rows], columns, None if groups is None else groups[rows])
-            return stage.fit(features, labels[rows], **self._weighting(stage, weights[rows]))
+            # The weights are ours and not the caller's, so a stage need not have requested them.
+            with config_context(enable_metadata_routing=False):
+                return stage.fit(features, labels[rows], **self._weighting(stage, weights[rows]))
 
         is_neutral = self.stage_of_class_[codes] == 0
         return (

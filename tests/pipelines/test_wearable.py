@@ -20,7 +20,12 @@ def cohort():
 
 @pytest.fixture(scope="module")
 def fitted(cohort):
-    return make_wearable_pipeline(neutral=1).fit(*cohort[:2])
+    return make_wearable_pipeline().fit(*cohort[:2])
+
+
+def test_the_simulated_design_gets_two_stages_without_being_told(fitted):
+    assert fitted["svm"].neutral_ == 1
+    assert fitted["svm"].second_stage_.classes_.tolist() == [0, 2]
 
 
 def test_the_table_holds_the_papers_14_features_and_its_emotion_factor(fitted):

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
+from sklearn import config_context
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import recall_score
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, StratifiedKFold
@@ -159,3 +160,41 @@ def test_missing_values_and_shuffled_columns_are_refused():
     X.iloc[4, 1] = np.nan
     with pytest.raises(ValueError, match="NaN or infinity in row 4"):
         model.predict(X)
+
+
+CORNERS, CODES, PEOPLE = np.tile(np.eye(3), (4, 1)), np.tile([0, 1, 2], 4), np.repeat([1, 2, 3, 4], 3)
+
+
+@pytest.mark.parametrize(
+    ("labels", "neutral"), [([0, 1, 2], 1), ([9, 1, 5], 5), (["Neutral", "sad", "tense"], "Neutral")]
+)
+def test_the_middle_of_three_numbers_is_neutral_on_request(labels, neutral):
+    model = TwoStageSVM("middle").fit(CORNERS, np.array(labels)[CODES], PEOPLE)
+    assert model.neutral_ == neutral
+    assert model.predict(np.eye(3)).tolist() == labels
+
+
+def test_names_have_no_middle():
+    with pytest.warns(UserWarning, match="plainly neutral"):
+        assert TwoStageSVM("middle").fit(CORNERS, np.array(["a", "b", "c"])[CODES], PEOPLE).neutral_ is None
+
+
+@pytest.mark.parametrize("weights", [{0: 0}, {0: -1.0}, {"calm": 2}])
+def test_unusable_class_weights_are_refused_by_name(weights):
+    with pytest.raises(ValueError, match="TwoStageSVM: class_weight="):
+        TwoStageSVM(1, class_weight=weights).fit(CORNERS, CODES, PEOPLE)
+
+
+def test_class_weights_reach_a_pipeline_stage_under_metadata_routing():
+    model = TwoStageSVM(1, make_pipeline(SVC(kernel="linear")), class_weight={1: 0.1})
+    expected = model.fit(CORNERS, CODES, PEOPLE).predict_proba(CORNERS)
+    with config_context(enable_metadata_routing=True):
+        assert_array_equal(model.fit(CORNERS, CODES, PEOPLE).predict_proba(CORNERS), expected)
+
+
+@pytest.mark.filterwarnings("error")
+def test_routed_groups_reach_the_inner_folds_on_request():
+    with config_context(enable_metadata_routing=True):
+        model = TwoStageSVM(1, cv=LeaveOneGroupOut()).set_fit_request(groups=True)
+        search = GridSearchCV(model, {}, cv=LeaveOneGroupOut()).fit(CORNERS, CODES, groups=PEOPLE)
+    assert search.best_score_ == 1

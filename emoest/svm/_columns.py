@@ -1,37 +1,16 @@
-"""Read a feature table, and find its columns by name, pattern or position."""
+"""Find the columns of a feature table by name, pattern or position."""
 
 from fnmatch import fnmatchcase
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from sklearn.utils.validation import validate_data
 
-from ..core._input import holds_recordings
-from ..core._typing import FloatArray, IntArray
+from ..core._typing import IntArray
 
 # The parameter constraint of a choice of columns.
 COLUMNS = [str, Integral, "array-like", None]
 _MAX_LISTED = 12
-
-
-def read_table(estimator: Any, X: Any, *, fitting: bool = False) -> FloatArray:
-    """Return X as float64, NaN included, after noting its columns or checking them against those of `fit`."""
-    if holds_recordings(X):
-        raise TypeError(f"{type(estimator).__name__}: X holds signals, not a table; put a feature stage before it.")
-    if not fitting and _is_as_fitted(estimator, X):
-        table = X.to_numpy() if isinstance(X, pd.DataFrame) else X
-        # scikit-learn's check takes far longer than the prediction of one row.
-        if table.dtype == np.float64 and len(table):
-            return table
-    return validate_data(estimator, X, reset=fitting, dtype=np.float64, ensure_all_finite=False)
-
-
-def _is_as_fitted(estimator: Any, X: Any) -> bool:
-    if hasattr(estimator, "feature_names_in_"):
-        return isinstance(X, pd.DataFrame) and X.columns.tolist() == estimator.feature_names_in_.tolist()
-    return type(X) is np.ndarray and X.shape[1:] == (estimator.n_features_in_,)
 
 
 def column_names(estimator: Any) -> list[str]:
