@@ -1,18 +1,17 @@
 """Power in frequency bands, and what is derived from it."""
 
-from collections.abc import Mapping, Sequence
-from numbers import Integral
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ..core._feature_stage import WindowFeatures
 from ..core._spans import merge_spans
 from ..core._stage import POSITIVE
 from ..core._typing import FloatArray
-from ._bands import Band, Bands, check_band_fits, name_bands, read_band
+from ._bands import Band, Bands, read_band
 from ._selection import select_features
-from ._spectrum import band_power, resolves, resolving_time
+from ._spectral_stage import BandStage
+from ._spectrum import band_power, resolving_time
 
 BAND_FEATURES = ("absolute", "log", "share", "differential_entropy")
 _MIN_DEFAULT_SEGMENT = 2.0  # s
@@ -50,7 +49,7 @@ def band_features(
     return np.stack([formulas[name]() for name in features], axis=-2)
 
 
-class BandPowerFeatures(WindowFeatures):
+class BandPowerFeatures(BandStage):
     """Power of each channel in frequency bands, from Welch's spectrum.
 
     The columns are ``<channel>_<band>_<feature>``. A DC offset has no effect. A band is NaN in a window shorter than
@@ -75,6 +74,8 @@ class BandPowerFeatures(WindowFeatures):
     total : (float, float), optional
         The range in Hz that shares refer to. By default all that the bands cover, so that the shares of bands that do
         not overlap sum to 1.
+    max_gap : float, default=0.0
+        Gaps of up to this many seconds are bridged by a straight line.
     modality : str or None, default="eeg"
         The signal to read; None for the only one.
     sfreq : float, optional
@@ -97,14 +98,11 @@ class BandPowerFeatures(WindowFeatures):
     'ch0_alpha_absolute'
     """
 
-    _bad_data: ClassVar[str] = "flat, too short for a band or in a gap"
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **WindowFeatures._parameter_constraints,
-        "bands": [Mapping, "array-like", None],
+        **BandStage._parameter_constraints,
         "features": [str, "array-like", None],
         "segment": [POSITIVE, None],
         "total": ["array-like", None],
-        "n_jobs": [Integral, None],
     }
 
     def __init__(
@@ -114,6 +112,7 @@ class BandPowerFeatures(WindowFeatures):
         *,
         segment: float | None = None,
         total: Band | None = None,
+        max_gap: float = 0.0,
         modality: str | None = "eeg",
         sfreq: float | None = None,
         n_jobs: int | None = None,
@@ -122,6 +121,7 @@ class BandPowerFeatures(WindowFeatures):
         self.features = features
         self.segment = segment
         self.total = total
+        self.max_gap = max_gap
         self.modality = modality
         self.sfreq = sfreq
         self.n_jobs = n_jobs
@@ -132,36 +132,19 @@ class BandPowerFeatures(WindowFeatures):
     def _total(self) -> Band | None:
         return None if self.total is None else read_band(self.total, "total", self._name)
 
-    def _check_signal(self, modality: str, sfreq: float) -> None:
-        bands, total = name_bands(self.bands, sfreq, self._name), self._total()
-        if "share" in self._features() and total is None and self.bands is not None and len(bands) == 1:
-            raise ValueError(f"{self._name}: a lone band's share of itself is 1; pass total=(low, high) in Hz.")
-        for name, band in [*bands.items(), *([] if total is None else [("total", total)])]:
-            check_band_fits(name, band, sfreq, modality, self._name)
-            if self.segment is not None and not resolves(round(self.segment * sfreq), sfreq, [band])[0]:
-                raise ValueError(
-                    f'{self._name}: segment={self.segment:g} s is too short for the band "{name}"; '
-                    f"raise it to {resolving_time([band])[0]:g} s or pass None."
-                )
+    def _named_ranges(self, sfreq: float) -> list[tuple[str, Band]]:
+        total = self._total()
+        return super()._named_ranges(sfreq) + ([] if total is None else [("total", total)])
 
-    def _fitted_bands(self) -> list[str]:
-        """Name the bands that have columns, which for the default ones depends on the rate."""
-        sfreq = self.sfreq or next(iter(self.signals_in_.values()))["sfreq"][0]
-        return list(name_bands(self.bands, sfreq, self._name))
+    def _check_signal(self, modality: str, sfreq: float) -> None:
+        super()._check_signal(modality, sfreq)
+        if "share" in self._features() and self.total is None and self.bands is not None and len(self.bands) == 1:
+            raise ValueError(f"{self._name}: a lone band's share of itself is 1; pass total=(low, high) in Hz.")
+        self._check_resolves("segment", self.segment, sfreq)
 
     def _feature_names(self) -> list[str]:
-        return [f"{band}_{feature}" for feature in self._features() for band in self._fitted_bands()]
-
-    def _min_samples(self, sfreq: float) -> int:
-        # Each band has its own least length, which band_power applies.
-        return 1
+        return [f"{band}_{feature}" for feature in self._features() for band in self._band_names()]
 
     def _compute(self, windows: FloatArray, sfreq: float) -> FloatArray:
-        bands = name_bands(self.bands, sfreq, self._name)
-        if hasattr(self, "signals_in_") and list(bands) != self._fitted_bands():
-            raise ValueError(
-                f"{self._name}: a signal at {sfreq:g} Hz has the default bands {list(bands)}, but the columns are "
-                f"{self._fitted_bands()}; pass bands=, or bring the recordings to one rate with Resampler."
-            )
-        table = band_features(windows, sfreq, list(bands.values()), self._features(), self.segment, self._total())
+        table = band_features(windows, sfreq, self._edges(sfreq), self._features(), self.segment, self._total())
         return table.reshape(*windows.shape[:2], -1)

@@ -79,13 +79,17 @@ class BandStage(SpectralStage):
         "bands": [Mapping, "array-like", None],
     }
 
+    def _named_ranges(self, sfreq: float) -> list[tuple[str, Band]]:
+        """Return every range of frequencies that is measured."""
+        return list(name_bands(self.bands, sfreq, self._name).items())
+
     def _check_signal(self, modality: str, sfreq: float) -> None:
-        for name, band in name_bands(self.bands, sfreq, self._name).items():
+        for name, band in self._named_ranges(sfreq):
             check_band_fits(name, band, sfreq, modality, self._name)
 
     def _check_resolves(self, parameter: str, seconds: float | None, sfreq: float) -> None:
         """Raise if the stretches that are transformed are too short for a band."""
-        for name, band in name_bands(self.bands, sfreq, self._name).items():
+        for name, band in self._named_ranges(sfreq):
             if seconds is not None and not resolves(round(seconds * sfreq), sfreq, [band])[0]:
                 raise ValueError(
                     f'{self._name}: {parameter}={seconds:g} s is too short for the band "{name}"; '

@@ -59,7 +59,7 @@ def test_default_bands_end_at_the_nyquist_frequency(sfreq, n_bands):
 
 
 def test_default_bands_that_differ_from_the_fitted_columns_are_refused():
-    with pytest.raises(ValueError, match=r"at 50 Hz has the default bands .* Resampler"):
+    with pytest.raises(ValueError, match=r"at 50 Hz the default bands are .* Resampler"):
         BandPowerFeatures().fit(recorded(128)).transform(recorded(50))
 
 
@@ -153,3 +153,10 @@ def test_real_eeg_agrees_with_scipy(real_data):
     edges = [2, 8, 16, 26, 60, 90]
     expected = [np.trapezoid(psd[..., edges[band] : edges[band + 1] + 1], dx=0.5) for band in range(5)]
     assert_allclose(BandPowerFeatures(sfreq=500).fit_transform(X), np.log(np.stack(expected, -1)).reshape(3, -1))
+
+
+def test_a_short_gap_is_bridged_on_request():
+    X = 2 * np.sin(2 * np.pi * 10 * np.arange(512) / 128)[np.newaxis]
+    X[0, 200] = np.nan
+    stage = BandPowerFeatures([(8, 13)], "absolute", max_gap=0.05, sfreq=128.0)
+    assert stage.fit_transform(X)[0, 0] == pytest.approx(2, rel=0.01)
