@@ -64,8 +64,9 @@ class StreamingPredictor:
     start : float, optional
         When the first window starts, on the stream's clock. By default the first timestamp pushed, or 0 without one.
     max_delay : float, default=10.0
-        A modality more than this many seconds behind one that goes on has stalled: it counts as a gap, and is not
-        waited for until it returns. ``math.inf`` always waits, and gives up the bound on memory.
+        A modality that is behind, and sends nothing while another goes on for this many seconds, has stalled: it counts
+        as a gap, and is not waited for until it returns. One that lags but keeps sending is waited for, up to ten
+        minutes behind. ``math.inf`` always waits, and gives up the bound on memory.
     jitter : float, default=0.02
         A chunk whose timestamp is within this many seconds of where the last one ended follows it without a gap.
     channels : dict of str to list of str, optional

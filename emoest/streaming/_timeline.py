@@ -12,6 +12,8 @@ from ..core._typing import FloatArray
 from ._buffers import OWNER, EventBuffer, SignalBuffer
 
 Buffer = SignalBuffer | EventBuffer
+# A modality that goes on sending is waited for up to this far behind, which bounds the memory.
+_LONGEST_LAG_S = 600.0
 
 
 class Timeline:
@@ -21,8 +23,10 @@ class Timeline:
         self.buffers = dict(buffers)
         self.origin = origin
         self._max_delay = max_delay
-        # A modality that has not reported up to here has stalled.
+        # A modality that has neither reported up to here nor sent anything since has stalled.
         self._horizon = 0.0
+        self._heard = dict.fromkeys(self.buffers, 0.0)
+        self._lagging: set[str] = set()
         self._discarded = self._read_until = -math.inf
         for buffer in self.buffers.values():
             buffer.clear()
@@ -59,14 +63,23 @@ class Timeline:
                 if data.size and buffer.end_of(data, times) - self.origin < min(self._discarded, self._read_until):
                     late.append(name)
             elif isinstance(buffer, SignalBuffer):
-                if buffer.reached < self._horizon:
+                if buffer not in awaited:
                     resumed.append((buffer, data))
                 else:
                     buffer.write(data, None)
         for buffer, data in resumed:
             buffer.resume(data, self.now)
+        sending = [buffer for buffer in awaited if buffer.name in news]
+        self._heard |= {buffer.name: min(self.now, buffer.reached + _LONGEST_LAG_S) for buffer in sending}
         self._horizon = max(self._horizon, lead - self._max_delay)
-        if stalled := [buffer.name for buffer in awaited if buffer.reached < self._horizon]:
+        if lagging := {buffer.name for buffer in sending if buffer.reached < self._horizon} - self._lagging:
+            self._lagging |= lagging
+            message = (
+                f"{OWNER}: {sorted(lagging)} still sends but is over {self._max_delay:g} s behind, and results wait "
+                "for it; check its rate, or push timestamps if it loses samples."
+            )
+            warnings.warn(message, BadDataWarning, stacklevel=3)
+        if stalled := [buffer.name for buffer in awaited if self._has_stalled(buffer)]:
             message = (
                 f"{OWNER}: {stalled} fell over {self._max_delay:g} s behind and will count as a gap until back; "
                 "raise max_delay if the device only lags."
@@ -79,8 +92,11 @@ class Timeline:
             )
             warnings.warn(message, BadDataWarning, stacklevel=3)
 
+    def _has_stalled(self, buffer: Buffer) -> bool:
+        return max(buffer.reached, self._heard[buffer.name]) < self._horizon
+
     def _awaited(self) -> list[Buffer]:
-        return [buffer for buffer in self.buffers.values() if buffer.reached >= self._horizon]
+        return [buffer for buffer in self.buffers.values() if not self._has_stalled(buffer)]
 
     def is_ready(self, start: float, duration: float, wait: bool) -> bool:
         """Tell whether all modalities that have not stalled, or without `wait` any, have reported a whole span."""

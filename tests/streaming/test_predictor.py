@@ -335,3 +335,20 @@ def test_a_malformed_push_changes_nothing(chunks, timestamps, message):
     with pytest.raises(ValueError, match=f"StreamingPredictor: .*{message}"):
         stream.push({"a": np.ones(10)} | chunks, timestamps)
     assert stream.flush() == []
+
+
+def test_chunks_of_one_length_at_unlike_rates_stay_aligned():
+    stream, windows = spied(sfreq={"a": 100.0, "b": 10.0})
+    clocks = {name: np.arange(60 * rate) // rate for name, rate in stream.sfreq.items()}
+    with pytest.warns(BadDataWarning, match=r"\['a'\] still sends") as caught:
+        for first in range(0, 6000, 32):
+            for name, clock in clocks.items():
+                stream.push({name: clock[first : first + 32]})
+    assert len(caught) == 1
+    assert [np.unique(np.r_[window["a"], window["b"]]).tolist() for window in windows] == [[s] for s in range(60)]
+
+
+def test_a_modality_that_only_trickles_is_not_waited_for_without_end():
+    stream, _ = spied(window=10.0)
+    results = [result for _ in range(100) for result in stream.push({"a": np.ones(100), "b": np.ones(1)})]
+    assert results[-1].stop > 600
