@@ -148,9 +148,10 @@ def _smooth(x: FloatArray, rate: float) -> tuple[FloatArray, FloatArray, FloatAr
 
 
 def _noise_sd(x: FloatArray) -> float:
-    gain = math.sqrt(math.comb(2 * _NOISE_ORDER, _NOISE_ORDER))
+    order = min(_NOISE_ORDER, len(x) - 1)
+    gain = math.sqrt(math.comb(2 * order, order))
     # A straight line leaves only rounding error, in which there are no breaths either.
-    return max(float(np.median(np.abs(np.diff(x, _NOISE_ORDER)))) / _MEDIAN_ABS_NORMAL / gain, 1e-9)
+    return max(float(np.median(np.abs(np.diff(x, order)))) / _MEDIAN_ABS_NORMAL / gain, 1e-9)
 
 
 def _peaks(wave: FloatArray) -> tuple[IntArray, FloatArray]:

@@ -132,3 +132,8 @@ def test_labelled_breaths_are_found_with_and_without_faults(real_data):
     assert score(detect_breaths, records)["F1"] >= 98.3
     for copies in zip(*(spoil(x).values() for x, _ in records), strict=True):
         assert score(detect_breaths, [(x, record[1]) for x, record in zip(copies, records, strict=True)])["F1"] >= 98
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_lone_breath_of_a_dozen_samples_is_found():
+    assert detect_breaths(-np.cos(2 * np.pi * np.arange(11) / 10), 4.0).tolist() == [5]
