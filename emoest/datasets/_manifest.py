@@ -52,7 +52,7 @@ def _span(row: Row, dated: Dated) -> tuple[float, float]:
     return start, stop - start
 
 
-def _keep(recording: Recording, modalities: list[str] | None) -> Recording:
+def _keep(recording: Recording, modalities: Sequence[str] | None) -> Recording:
     """Drop the signals that are not wanted. If none is, one stays for now, to give the recording its length."""
     if modalities is None:
         return recording
@@ -92,7 +92,7 @@ def _read_recordings(
             continue
         subject, name, path = firsts[key].subject, names[key], devices[key][0].path
         name = f"{path.parent.name}/{path.name}" if repeats[subject, name] > 1 else name
-        merged = _keep(merged, request.modalities and list(request.modalities)).replace(subject=subject, name=name)
+        merged = _keep(merged, request.modalities).replace(subject=subject, name=name)
         recordings[key] = Dated(merged if folder is None else merged.to_disk(folder), start_time)
     return recordings, list(met), problems
 

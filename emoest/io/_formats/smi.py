@@ -40,7 +40,7 @@ _PUPIL_COLUMNS = {
 
 def _points(table: Table, rows: IntArray, used: set[str | None]) -> dict[str, tuple[FloatArray, FloatArray]]:
     """Return each eye's point of regard, or for want of those the binocular one."""
-    points = {}
+    points: dict[str, tuple[FloatArray, FloatArray]] = {}
     for eye in (*EYES, "both"):
         names = [table.find(f"{eye[0]} POR {axis}") for axis in "XY"]
         if names[0] and names[1] and (eye in EYES or not points):

@@ -73,7 +73,7 @@ def _check_files(request: Request, header: Path, record: Any) -> int:
 
 def _annotations(request: Request, wfdb: Any, header: Path, sfreq: float) -> dict[str, FloatArray]:
     """Name each event after its annotator, so that ``"atr/beats"`` never stands in for detection."""
-    events = {}
+    events: dict[str, FloatArray] = {}
     for annotator in _ANNOTATORS:
         if not (file := header.with_suffix(f".{annotator}")).is_file():
             continue

@@ -160,7 +160,7 @@ def _channels(request: Request, stream: dict[str, Any], stamps: FloatArray, nomi
 def _gaze_layout(channels: list[Channel]) -> list[Channel]:
     """Leave "gaze" to the point of regard: a gaze stream also holds confidence, eye positions and more."""
     gaze = [channel for channel in channels if channel.modality == "gaze"]
-    found = {}
+    found: dict[str, Channel] = {}
     for channel in gaze:
         words = re.findall("[a-z]+|3d", re.sub("(?<=[a-z])(?=[A-Z])", " ", channel.name).lower())
         eye = next((f"{eye}_" for eye in ("left", "right") if eye in words or eye[0] in words), "")
@@ -179,7 +179,8 @@ def _read(request: Request) -> Contents:
         raise ReadError(
             request.path, "the file is empty or truncated after its header: no stream has a sample", "chunks"
         )
-    signals, markers = [], []
+    signals: list[tuple[dict[str, Any], float]] = []
+    markers: list[tuple[dict[str, Any], float]] = []
     for stream in streams:
         nominal, data = float(_child(stream["info"], "nominal_srate")), stream["time_series"]
         if not np.isfinite(stream["time_stamps"]).all() or not math.isfinite(nominal):
