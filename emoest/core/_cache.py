@@ -1,7 +1,6 @@
 """A bounded store of results, keyed on content, in memory and optionally in a folder that processes share."""
 
 import contextlib
-import hashlib
 import os
 import re
 import threading
@@ -15,6 +14,7 @@ from typing import Any
 
 import numpy as np
 from filelock import FileLock
+from xxhash import xxh3_128
 
 from ._files import write_atomically
 
@@ -26,7 +26,7 @@ _ABANDONED_AFTER_S = 3600.0
 
 def digest(*parts: object) -> str:
     """Hash arrays by their content, and anything else by its ``repr``."""
-    hasher = hashlib.sha256()
+    hasher = xxh3_128()
     for part in parts:
         if isinstance(part, np.ndarray):
             hasher.update(f"{part.dtype}{part.shape}".encode())
@@ -34,7 +34,7 @@ def digest(*parts: object) -> str:
                 hasher.update(np.ascontiguousarray(row).data)
         else:
             hasher.update(f"{part!r}\0".encode())
-    return hasher.hexdigest()[:32]
+    return hasher.hexdigest()
 
 
 def save_array(path: Path, array: np.ndarray) -> None:

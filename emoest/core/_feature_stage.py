@@ -13,13 +13,13 @@ from sklearn.utils.validation import check_is_fitted
 from ._cache import digest
 from ._gaps import is_flat
 from ._input import Batch
-from ._memo import memoise_events, memoise_rows, stage_key
+from ._memo import memoise_in_process, memoise_rows, stage_key
 from ._policy import warn_bad_data
 from ._recording import Recording
 from ._signal import RATE_TOLERANCE, Signal, match_channels
 from ._stage import Stage, thread_map
 from ._subjects import label_table
-from ._trials import group_rows
+from ._trials import Trials, group_rows
 from ._typing import BoolArray, FloatArray, IntArray
 
 # Windows are processed in blocks of this many samples (1 MB), which stay in the cache between passes.
@@ -79,8 +79,16 @@ class FeatureStage(Stage):
 
     def _table(self, batch: Batch) -> FloatArray:
         trials = batch.trials
-        groups = list(trials._by_recording())
         key = self._cache_key(trials.recordings)
+        if key is None or (cache := trials.recordings[0]._cache) is None:
+            return self._assemble(trials, key)
+        # Each candidate of a search asks for the same folds again, so the whole table is worth keeping too.
+        inputs = [self._input_digest(recording) for recording in trials.recordings]
+        whole = digest(key, inputs, trials._rows.index, trials.onsets, trials.durations)
+        return memoise_in_process(cache, whole, partial(self._assemble, trials, key)).copy()
+
+    def _assemble(self, trials: Trials, key: str | None) -> FloatArray:
+        groups = list(trials._by_recording())
 
         def features(group: tuple[Recording, IntArray]) -> FloatArray:
             recording, rows = group
@@ -234,7 +242,7 @@ class EventFeatures(FeatureStage):
         key = None if recording._cache is None else self._detector_key()
         if key is None or recording._cache is None:
             return self._detect(recording)
-        return memoise_events(
+        return memoise_in_process(
             recording._cache, digest("events", key, recording._digest()), partial(self._detect, recording)
         )
 

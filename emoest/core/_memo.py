@@ -25,12 +25,19 @@ def _code_digest(cls: type) -> str:
     return digest(*(marshal.dumps(code, 0) for code in codes))
 
 
+def _is_plain(value: Any) -> bool:
+    """Tell whether ``repr`` says all there is to say of a value."""
+    if isinstance(value, list | tuple | dict):
+        return all(map(_is_plain, value.items() if isinstance(value, dict) else value))
+    return isinstance(value, str | int | float | None)
+
+
 def stage_key(stage: Any) -> str | None:
     """Return what identifies a stage's output for a given input, or None if its parameters cannot be hashed."""
     parameters = {name: value for name, value in stage.get_params(deep=False).items() if name != "n_jobs"}
     if any(callable(value) for value in parameters.values()):
         return None
-    if all(isinstance(value, str | int | float | None) for value in parameters.values()):
+    if _is_plain(list(parameters.values())):
         setting = repr(parameters)
     else:
         try:
@@ -86,12 +93,12 @@ def _read_header(cache: Cache, key: str) -> dict[str, Any] | None:
     return header | {"channels": tuple(header["channels"]), "_flat": flat}
 
 
-def memoise_events(cache: Cache, key: str, detect: Callable[[], Any]) -> Any:
-    """Return ``detect()``, once in this process. Events are arbitrary objects, so they never go to the folder."""
+def memoise_in_process(cache: Cache, key: str, compute: Callable[[], Any]) -> Any:
+    """Return ``compute()``, once in this process. It may be any object, so it never goes to the folder."""
     held = cache.small.get(key)
     if held is None:
-        held = (detect(),)
-        cache.small.put(key, held, len(pickle.dumps(held)))
+        held = (compute(),)
+        cache.small.put(key, held, getattr(held[0], "nbytes", None) or len(pickle.dumps(held)))
     return held[0]
 
 

@@ -1,6 +1,7 @@
 """What all stages that read signals share."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -44,6 +45,12 @@ class SignalReader(BaseEstimator):
     modality: Any
     sfreq: float | None
     _parameter_constraints: ClassVar[dict[str, Any]] = {"modality": [str, None], "sfreq": [POSITIVE, None]}
+
+    @classmethod
+    @cache
+    def _get_param_names(cls) -> list[str]:
+        # scikit-learn inspects the constructor at every call, which is a tenth of a search over cached features.
+        return super()._get_param_names()
 
     @property
     def calibration(self) -> str:

@@ -12,7 +12,7 @@ from ..core._recording import Recording
 from ..core._signal import Signal, freeze
 from ..core._trials import Trials
 from ..io._read import read_recording
-from ._corpus import Dataset, as_dataset, check_modalities, check_seconds, check_windowing, find_files
+from ._corpus import Dataset, as_dataset, check_modalities, check_seconds, check_windowing, find_files, store
 
 _OWNER = "load_eegmat"
 _FILE_NAME = r"Subject(\d+)_([12])\.edf"
@@ -59,6 +59,7 @@ def load_eegmat(
     modalities: str | Sequence[str] | None = None,
     *,
     baseline: float | None = 60.0,
+    to_disk: str | os.PathLike[str] | None = None,
 ) -> Dataset:
     """Load "EEG During Mental Arithmetic Tasks": about 3 minutes of rest and 1 of serial subtraction for each subject.
 
@@ -78,6 +79,8 @@ def load_eegmat(
     baseline : float or None, default=60.0
         Seconds at the start of each rest recording that make up ``X.baseline``. The rows still cover that time;
         `evaluate` leaves out those that overlap it when it is used. None gives no baseline.
+    to_disk : path, optional
+        Keep the samples in this folder, memory-mapped; see `Recording.to_disk`.
 
     Returns
     -------
@@ -110,7 +113,7 @@ def load_eegmat(
         number, part = re.findall(_FILE_NAME, file.name, re.IGNORECASE)[0]
         if (first := files.setdefault((f"Subject{number}", int(part) - 1), file)) != file:
             raise ValueError(f"{_OWNER}: {first} and {file} are the same recording; pass the folder of one copy.")
-    recordings = [_read(file, subject, chosen) for (subject, _), file in files.items()]
+    recordings = [store(_read(file, subject, chosen), to_disk) for (subject, _), file in files.items()]
     labels = np.array([label for _, label in files])
     trials = Trials(recordings, meta={"label": labels, "condition": [_CONDITIONS[label] for label in labels]})
     if baseline is not None and (rests := trials[labels == 0]):
