@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import torch
+from scipy.sparse import issparse
 from sklearn.utils import Tags
 from torch import nn
 from torch.nn import functional
@@ -157,9 +158,13 @@ class BackboneClassifier(NetClassifier):
     def _read(self, X: Any, reset: bool) -> Rows:
         if holds_recordings(X):
             raise TypeError(f"{self._name}: X holds signals, and it reads images; put SpectrogramImages first.")
+        if issparse(X):
+            raise TypeError(f"{self._name}: X is sparse; pass a dense array of images.")
         images = as_samples(X, self._name)
         if images.ndim not in (3, 4) or not images.size:
             raise ValueError(f"{self._name}: X has shape {images.shape}; pass (n_rows, n_channels, height, width).")
+        if reset:
+            self.n_features_in_ = images.shape[1]
         images = images[:, np.newaxis] if images.ndim == 3 else images
         if not reset and images.shape[1:] != tuple(self.input_shape_):
             raise ValueError(

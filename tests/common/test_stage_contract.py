@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
+from sklearn.utils import get_tags
 
 from emoest import BadDataWarning, Recording, Signal, Trials
 from emoest.core import FeatureStage, SignalStage
@@ -25,7 +26,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::emoest.BadDataWarning", "ignore
 # The simulated design that has each modality, where the default one does not.
 DESIGN_WITH = {"gaze": "eeg_eye", "pupil": "eeg_eye", "gyro": "wearable", "acc": "wearable"}
 # Stages for which a constant signal is a true reading, and why.
-FLAT_IS_DATA = {}
+FLAT_IS_DATA = {"AccelerationFeatures": "a sensor at rest", "TemperatureFeatures": "skin changes slowly"}
+# The spread of a signal in integer counts. Gaze of a larger one is refused as pixels.
+SPREAD_IN_COUNTS = {"gaze": 20}
 
 
 def modality_of(cls):
@@ -45,6 +48,12 @@ def simulate(modality):
 def samples(cls):
     X = simulate(modality_of(cls))
     return X.to_array(), X.recordings[0].signals[modality_of(cls)].sfreq
+
+
+def whole_samples(cls):
+    """The samples without the gaps that a simulated eye tracker leaves at blinks."""
+    array, sfreq = samples(cls)
+    return np.nan_to_num(array, nan=np.nanmedian(array)), sfreq
 
 
 def like(cls, rows):
@@ -101,8 +110,8 @@ def test_rows_are_independent_of_their_batch_unless_the_calibration_level_says_o
 
 @every_stage
 def test_integer_counts_equal_their_floats(cls):
-    array, sfreq = samples(cls)
-    counts = np.round(1000 * np.nan_to_num(array[:2]) / np.nanstd(array)).astype(np.int32)
+    array, sfreq = whole_samples(cls)
+    counts = np.round(SPREAD_IN_COUNTS.get(modality_of(cls), 1000) * array[:2] / array.std()).astype(np.int32)
     stage = make(cls, sfreq=sfreq)
     assert_array_equal(stage.fit_transform(counts), stage.fit_transform(counts.astype(np.float64)))
 
@@ -119,6 +128,18 @@ def test_a_wrong_call_names_the_stage_and_the_remedy(cls):
         make(cls, sfreq=sfreq).fit(array[np.newaxis])
     with pytest.raises(ValueError, match=rf"{name}: .*{modality_of(cls)}"):
         make(cls, modality=modality_of(cls)).fit(Recording({"other": Signal(array[0], sfreq)}))
+
+
+@every_stage
+def test_a_two_dimensional_array_is_one_channel_or_the_tags_say_that_this_is_too_few(cls):
+    array, sfreq = samples(cls)
+    stage = make(cls, sfreq=sfreq)
+    if get_tags(stage).input_tags.two_d_array:
+        flat, nested = (stage.fit_transform(X) for X in (array[:1, 0], array[:1, :1]))
+        assert_array_equal(np.ravel(flat), np.ravel(nested))
+    else:
+        with pytest.raises(ValueError, match=rf"{cls.__name__}: .*channels"):
+            stage.fit_transform(array[:1, 0])
 
 
 @every_feature_stage
@@ -148,7 +169,7 @@ def test_a_bad_row_gives_nan_and_one_counted_warning_and_spares_the_others(cls, 
 
 @every_signal_stage
 def test_a_gap_stays_where_it_is(cls):
-    array, sfreq = samples(cls)
+    array, sfreq = whole_samples(cls)
     array[0, :, round(10 * sfreq) : round(20 * sfreq)] = np.nan
     array[1] = np.nan
     output = make(cls).fit_transform(like(cls, array))
@@ -161,7 +182,7 @@ def test_a_gap_stays_where_it_is(cls):
 
 @every_signal_stage
 def test_flat_and_very_short_rows_come_through(cls):
-    good = samples(cls)[0][0]
+    good = whole_samples(cls)[0][0]
     output = make(cls).fit_transform(like(cls, [good, np.full_like(good, 3.0), good[:, :1], good[:, :7]]))
     signals = [recording.signals[modality_of(cls)].data for recording in output.recordings]
     assert all(np.isfinite(data).all() for data in signals)
