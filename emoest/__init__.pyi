@@ -17,6 +17,7 @@ from . import svm as svm
 from ._version import __version__ as __version__
 from .adaptation import SignalScaler as SignalScaler
 from .adaptation import SubjectNormalizer as SubjectNormalizer
+from .compose import AbstainingClassifier as AbstainingClassifier
 from .compose import QuadrantClassifier as QuadrantClassifier
 from .compose import SktimeClassifier as SktimeClassifier
 from .compose import SktimeTransformer as SktimeTransformer
