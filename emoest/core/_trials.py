@@ -480,6 +480,11 @@ class Trials:
     def __deepcopy__(self, memo: dict[int, Any]) -> "Trials":
         return self
 
+    def _repr_html_(self) -> str:
+        from ._html import trials_html
+
+        return trials_html(self)
+
     def __repr__(self) -> str:
         if not len(self):
             return "Trials(0 rows)"

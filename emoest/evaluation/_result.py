@@ -38,7 +38,10 @@ def score_predictions(predictions: pd.DataFrame, classes: list[Any], far: float)
         subject: score_subject(code(own["y_true"]), code(own["y_pred"]), class_scores(own, classes), len(classes), far)
         for subject, own in predictions.groupby("subject", sort=False)
     }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("subject")
+    scores = pd.DataFrame.from_dict(rows, orient="index").rename_axis("subject")
+    if (answered := predictions["y_pred"].notna()).all():
+        return scores
+    return scores.assign(coverage=answered.groupby(predictions["subject"], sort=False).mean())
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,7 +51,8 @@ class EvaluationResult:
     Attributes
     ----------
     scores : DataFrame
-        A row for each subject and a column for each metric, from 0 to 1. Each window counts on its own.
+        A row for each subject and a column for each metric, from 0 to 1. Each window counts on its own. If the model
+        abstained, ``y_pred`` is missing in those rows, the others are scored, and ``coverage`` is their share.
     predictions : DataFrame
         A row for each scored row of X: ``row`` (its position), ``subject``, ``fold``, ``y_true``, ``y_pred``, and
         ``proba_<class>`` or ``decision_<class>``; for `Trials` also ``recording``, ``trial``, ``onset``, ``duration``.
@@ -109,7 +113,7 @@ class EvaluationResult:
         """
         keys = [name for name in ("subject", "recording", "y_true") if name in self.predictions]
         rows = []
-        for key, own in self.predictions.groupby(keys, sort=False, dropna=False):
+        for key, own in self.predictions.dropna(subset="y_pred").groupby(keys, sort=False, dropna=False):
             counts = own["y_pred"].value_counts().reindex(self.classes, fill_value=0).to_numpy()
             scores = class_scores(own, self.classes)
             winner = np.lexsort((counts if scores is None else scores.mean(axis=0), counts))[-1]
@@ -122,6 +126,8 @@ class EvaluationResult:
         footer = self.interval().rename(columns={"low": "95% low", "high": "95% high"}).assign(chance=self.chance).T
         text = (100 * pd.concat([table, footer], join="inner")).to_string(float_format="{:.1f}".format, na_rep="-")
         seconds = f" ({self.calibration_time:g} s of each phase)" if self.calibration_time else ""
+        if abstained := self.predictions["y_pred"].isna().sum():
+            text += f"\n\nThe model abstained on {abstained} rows, which are left out of the scores."
         return (
             f"{text}\n\nScores in %, {len(self.predictions)} rows of {len(self.scores)} subjects, {self.protocol}.\n"
             f'Calibration "{self.calibration}"{seconds}: {CALIBRATION_MEANINGS[self.calibration]}.'
@@ -149,7 +155,10 @@ class EvaluationResult:
             if content["format_version"] <= FORMAT_VERSION:
                 scores = pd.DataFrame(content["scores"]).set_index("subject").astype(np.float64)
                 plain = {name: content[name] for name in _PLAIN_FIELDS}
-                return cls(scores=scores, predictions=pd.DataFrame(content["predictions"]), **plain)
+                predictions = pd.DataFrame(content["predictions"])
+                if None in (labels := content["predictions"]["y_pred"]):
+                    predictions["y_pred"] = pd.Series(labels, dtype=object)
+                return cls(scores=scores, predictions=predictions, **plain)
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(
                 f"{path} is damaged or not a result of emoest ({type(error).__name__}: {error})."
@@ -158,6 +167,11 @@ class EvaluationResult:
             f"{path} has format version {content['format_version']}, and this emoest reads up to {FORMAT_VERSION}; "
             "upgrade emoest."
         )
+
+    def _repr_html_(self) -> str:
+        from ..core._html import result_html
+
+        return result_html(self)
 
     def __repr__(self) -> str:
         return (

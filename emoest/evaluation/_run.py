@@ -78,10 +78,14 @@ def collect_predictions(task: Task, folds: list[Fold], time: float) -> pd.DataFr
     if isinstance(task.X, Trials):
         about = about.join(task.X.meta[["recording", "trial", "onset", "duration"]])
         about["recording"] = about["recording"].fillna(pd.Series(task.X._rows.index).map("#{}".format))
+    abstains = any((part.codes < 0).any() for fold in folds for part in fold.predicted[time])
     parts = []
     for number, fold in enumerate(folds):
         for part in fold.predicted[time]:
-            columns = {"fold": number, "y_true": task.y[part.rows], "y_pred": task.classes[part.codes]}
+            labels = task.classes[part.codes]
+            if abstains:
+                labels = np.where(part.codes < 0, None, labels.astype(object))  # type: ignore[call-overload]
+            columns = {"fold": number, "y_true": task.y[part.rows], "y_pred": labels}
             if part.scores is not None:
                 columns |= {
                     f"{part.kind}_{label}": scores for label, scores in zip(task.classes, part.scores.T, strict=True)

@@ -56,7 +56,13 @@ def _against_the_rest(metric: Callable[..., float], true: IntArray, scores: Floa
 def score_subject(
     true: IntArray, predicted: IntArray, scores: FloatArray | None, n_classes: int, far: float
 ) -> dict[str, float]:
-    """Score class codes. Macro averages run over the classes that are true or predicted, as in scikit-learn."""
+    """Score class codes. Macro averages run over the classes that are true or predicted, as in scikit-learn.
+
+    Rows predicted as -1 are abstentions, and are left out.
+    """
+    if not (answered := predicted >= 0).any():
+        return dict.fromkeys(METRICS, np.nan)
+    true, predicted, scores = true[answered], predicted[answered], None if scores is None else scores[answered]
     confusion = np.bincount(true * n_classes + predicted, minlength=n_classes**2).reshape(n_classes, n_classes)
     seen = confusion.any(axis=0) | confusion.any(axis=1)
     hits, actual, called = np.diag(confusion)[seen], confusion.sum(axis=1)[seen], confusion.sum(axis=0)[seen]
@@ -96,9 +102,10 @@ def chance_scores(shares: FloatArray, far: float) -> dict[str, float]:
 
 
 def predict_codes(final: Any, X: Any, classes: np.ndarray) -> tuple[IntArray, FloatArray | None, str]:
-    """Return the predictions as positions among `classes`, a score for each class, and the kind of those scores."""
-    codes = pd.Index(classes).get_indexer(np.ravel(final.predict(X)))
-    if (codes < 0).any():
+    """Return the predictions as positions among `classes` (-1 abstains), a score for each class, and their kind."""
+    labels = np.ravel(final.predict(X))
+    codes = pd.Index(classes.astype(object)).get_indexer(labels.astype(object))
+    if set(labels[codes < 0].tolist()) - {getattr(final, "abstain_label_", None)}:
         raise ValueError(f"evaluate: {type(final).__name__} predicts values that are not among the classes of y.")
     method = next((name for name in ("predict_proba", "decision_function") if hasattr(final, name)), None)
     if method is None:
