@@ -16,7 +16,7 @@ PIPELINE = make_pipeline(Mean(), SimpleImputer(), LogisticRegression())
 
 
 def cohort():
-    """Three subjects with four rows of each class. Subject 0 has a gap and a flat row, and subject 2 nothing but gaps."""
+    """Three subjects with four rows of each class. The first has a gap and a flat row, the last only gaps."""
     data = np.random.default_rng(0).normal(size=(6, 400)) + np.tile([0, 3], 3)[:, None]
     data[0, :70], data[0, 100:200], data[0, 200:210], data[4:] = np.nan, 1.0, np.nan, np.nan
     X = Trials([Recording({"eda": Signal(row, 10.0)}, i // 2) for i, row in enumerate(data)]).window(10)
