@@ -81,7 +81,7 @@ def sheet_as_text(request: Request) -> bytes:
         writer = csv.writer(text, delimiter="\t", lineterminator="\n")
         for number, row in enumerate(sheets[0].rows, start=1):
             cells = [_cell_text(cell) for cell in row]
-            writer.writerow(cells if any(cells) else [])
+            writer.writerow(cells if any(cells) else [""])
             request.check_size(text.tell(), f"row {number}")
     if len(sheets) > 1:
         titles = [sheet.title for sheet in sheets]

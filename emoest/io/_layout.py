@@ -134,12 +134,16 @@ def _is_unit_row(cells: Sequence[str]) -> bool:
     return 2 * units >= len(named) > 0 and not any(map(is_value, named))
 
 
+def _is_datum(cell: str) -> bool:
+    return is_value(cell) or cell.lower() in ("nan", "na", "#n/a")
+
+
 def _first_data_row(rows: Sequence[list[str]]) -> int | None:
     """Return the first row with values, and no words, in the columns where the last rows have values."""
     body = rows[-max(min(_BODY_ROWS, len(rows) // 2), 1) - 1 :]
-    values = Counter(column for row in body for column, cell in enumerate(row) if is_value(cell))
+    values = Counter(column for row in body for column, cell in enumerate(row) if _is_datum(cell))
     words = Counter(
-        column for row in body for column, cell in enumerate(row) if cell not in MISSING and not is_value(cell)
+        column for row in body for column, cell in enumerate(row) if cell not in MISSING and not _is_datum(cell)
     )
     numeric = [column for column, count in values.items() if count >= words[column]]
     if not numeric:
@@ -147,12 +151,12 @@ def _first_data_row(rows: Sequence[list[str]]) -> int | None:
 
     def is_data(row: list[str]) -> bool:
         cells = [row[column] for column in numeric if column < len(row) and row[column]]
-        return bool(cells) and all(cell in MISSING or is_value(cell) for cell in cells) and any(map(is_value, row))
+        return bool(cells) and all(cell in MISSING or _is_datum(cell) for cell in cells) and any(map(_is_datum, row))
 
     for index, row in enumerate(rows):
         # A date or a number among the title rows has a wider row of names below it.
         if is_data(row) and not any(
-            _filled(later) > _filled(row) and not any(map(is_value, later))
+            _filled(later) > _filled(row) and not any(map(_is_datum, later))
             for later in rows[index + 1 : index + 1 + _MAX_HEADER_ROWS]
         ):
             return index

@@ -3,7 +3,6 @@
 import copy
 import csv
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -16,6 +15,7 @@ import pandas as pd
 from ..core._typing import FloatArray, IntArray
 from ._archive import ZIP_MAGIC, sheet_as_text
 from ._cells import MISSING, decimal_marks, is_number, is_value, key, split_unit, to_number, trim
+from ._chunks import join_chunks
 from ._error import ReadError
 from ._layout import BLANKS, HeaderTest, Layout, find_layout, is_comment, split
 from ._source import Request
@@ -23,6 +23,7 @@ from ._text import TextFile
 
 _HEAD_LINES = 400
 _DECIMAL_PROBE_LINES = 100
+_CHUNK_CELLS = 1 << 18
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 
 
@@ -49,24 +50,25 @@ class Table:
 
     def __init__(self, file: TextFile, layout: Layout, head: list[str], decimal: str | None, text: bool) -> None:
         self.path, self._file, self._layout = file.path, file, layout
-        self.delimiter = layout.delimiter
+        self.delimiter, self._is_text = layout.delimiter, text
         self.has_header = layout.header is not None
         self.preamble = [line.rstrip("\n") for line in head[: layout.first if layout.header is None else layout.header]]
         body = head[layout.first : layout.first + _DECIMAL_PROBE_LINES]
         marks = decimal_marks(cell for line in body for cell in split(line, layout.delimiter))
         self._decimal = decimal or (marks.pop() if len(marks) == 1 else None)
-        frame = self._parse(text)
+        columns = self._parse(text, file.size // max(sum(map(len, body)) // max(len(body), 1), 1) + 1)
+        n_parsed = len(columns[0])
         self._columns: dict[str, pd.Series] = {}
         self._positions: dict[str, int] = {}
         self._converted: dict[str, FloatArray] = {}
         self.units: dict[str, str | None] = {}
-        self._kept = self._rows_with_values(frame)
+        self._kept = self._rows_with_values(columns)
         self.empty_rows = np.empty(0, dtype=np.intp)
         if self._kept is not None:
-            self.empty_rows = np.searchsorted(self._kept, np.setdiff1d(np.arange(len(frame)), self._kept))
-        self._n_rows = len(frame) if self._kept is None else len(self._kept)
+            self.empty_rows = np.searchsorted(self._kept, np.delete(np.arange(n_parsed), self._kept))
+        self._n_rows = n_parsed if self._kept is None else len(self._kept)
         for index in range(layout.width):
-            column = frame.pop(index)
+            column = columns.pop(0)
             given = layout.names[index] if index < len(layout.names) else ""
             if not given and (column.isna() | column.eq("")).all():
                 continue
@@ -80,15 +82,13 @@ class Table:
             self.units[name] = split_unit(given)[1] or "".join(layout.units[index : index + 1]) or None
         self.names = list(self._columns)
 
-    def _parse(self, text: bool) -> pd.DataFrame:
+    def _parse(self, text: bool, expected_rows: int) -> list[pd.Series]:
         layout = self._layout
-        with self._file.open() as file, warnings.catch_warnings():
-            # A column of numbers and words is sorted out when it is asked for.
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        with self._file.open() as file:
             for _ in range(layout.first):
                 file.readline()
             try:
-                return pd.read_csv(
+                chunks = pd.read_csv(
                     file,
                     sep=r"\s+" if layout.delimiter == BLANKS else layout.delimiter,
                     header=None,
@@ -98,7 +98,10 @@ class Table:
                     skipinitialspace=True,
                     keep_default_na=False,
                     na_values=[""] if text else list(MISSING),
+                    low_memory=False,
+                    chunksize=max(_CHUNK_CELLS // layout.width, _HEAD_LINES),
                 )
+                return join_chunks(chunks, layout.width, expected_rows)
             except (pd.errors.ParserError, OverflowError) as error:
                 for number, row in self._records():
                     if len(row) > layout.width:
@@ -107,18 +110,21 @@ class Table:
                 cause = "the file is truncated or damaged: a quotation mark is never closed, or a number never ends"
                 raise ReadError(self.path, cause, f"line {max(dict(self._records()), default=1)}") from error
 
-    def _rows_with_values(self, frame: pd.DataFrame) -> np.ndarray | None:
+    def _rows_with_values(self, columns: list[pd.Series]) -> np.ndarray | None:
         """Return the rows that are neither empty nor comments, or None if that is all of them."""
-        empty = np.ones(len(frame), dtype=bool)
-        first = frame[0]
-        for index in frame:
-            column = frame[index]
+        first = columns[0]
+        empty = np.ones(len(first), dtype=bool)
+        for column in columns:
             missing = column.isna().to_numpy(copy=True)
             if column.dtype.kind == "O":
                 missing |= column.isin([cell for cell in column[empty].dropna().unique() if not trim(str(cell))])
             empty &= missing
             if not empty.any():
                 break
+        if empty.any() and not self._is_text:
+            # A row that spells its values NaN is a sample.
+            spelled = np.array([any(map(trim, row)) for _, row in self._records()], dtype=bool)
+            empty &= ~spelled if len(spelled) == len(empty) else True
         if first.dtype.kind == "O":
             remarks = first.isin([cell for cell in first.unique() if str(cell)[:1] in "#%/" and is_comment(str(cell))])
             empty |= remarks.to_numpy()
@@ -128,9 +134,11 @@ class Table:
         """Yield the line number and the cells of each row that the parser saw. This is slow, and serves messages."""
         delimiter = self._layout.delimiter
         with self._file.open() as file:
-            lines = islice(file, self._layout.first, None)
+            lines: Iterator[str] = islice(file, self._layout.first, None)
             if delimiter == BLANKS:
                 lines = (line.strip().replace("\t", " ") for line in lines)
+            # The parser skips blank lines, but not an empty quotation, so an invisible mark stands in for that.
+            lines = (line if line.strip() != '""' else "\ufeff\n" for line in lines)
             reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
             start = 1
             try:
@@ -180,7 +188,8 @@ class Table:
 
     def first(self, name: str) -> str:
         """Return the first filled cell of a column; empty if there is none."""
-        filled = self._columns[name].notna().to_numpy()
+        filled = self._columns[name].iloc[:_HEAD_LINES].notna().to_numpy()
+        filled = filled if filled.any() else self._columns[name].notna().to_numpy()
         return trim(str(self._columns[name].iloc[filled.argmax()])) if filled.any() else ""
 
     def header_cells(self, name: str) -> list[str]:

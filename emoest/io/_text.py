@@ -79,6 +79,7 @@ class TextFile:
         self.path, self._data = path, data
         with self._bytes() as file:
             head = file.read(_PROBE_BYTES)
+            self.size = file.seek(0, io.SEEK_END)
         if not head:
             raise ReadError(path, "the file is empty", "byte 0")
         if not head_text(head) and head != codecs.BOM_UTF8 and head not in _MARKS:
@@ -143,8 +144,7 @@ class TextFile:
         """Return what follows the last line end."""
         with self._bytes() as file:
             mark = file.read(4)
-            size = file.seek(0, io.SEEK_END)
-            start = max(size - _CHUNK_BYTES, 0) // 4 * 4
+            start = max(self.size - _CHUNK_BYTES, 0) // 4 * 4
             file.seek(start)
             tail = file.read()
         if start and self.encoding in ("utf-16", "utf-32"):

@@ -162,6 +162,19 @@ def test_what_numpy_and_pandas_write(tmp_path):
     assert (name, np.flatnonzero(np.isnan(signal.data[0])).tolist()) == ("ecg", [5])
 
 
+def test_a_column_may_change_its_type_late_in_a_long_table(read, monkeypatch):
+    monkeypatch.setattr("emoest.io._table._CHUNK_CELLS", 1)
+    ecg = [*[10**9] * 500, *[1] * 2500, 0.5]
+    text = lines("ecg,marker", *zip(ecg, [*[""] * 3000, "end"], strict=True))
+    recording = read(text, sfreq=1000)
+    assert recording.signals["ecg"].data.tolist() == [ecg]
+    assert summary(recording)[1] == {"end": [3.0]}
+    with pytest.raises(ReadError, match="line 1000: there are 3 cells"):
+        read(lines("ecg,eda", *["1,2"] * 998, "1,2,3", "1,2"), sfreq=1)
+    with pytest.raises(ReadError, match="line 802: there are 3 cells"):
+        read(lines("ecg,eda", *["1,2"] * 800, "1,2,3", "1,2"), sfreq=1)
+
+
 def test_what_physionet_exports(read):
     rows = ((f"'0:{row / 360:06.3f}'", row, 1) for row in range(720))
     ecg = read(lines("'Elapsed time','MLII','V5'", "'hh:mm:ss.mmm','mV','mV'", *rows)).signals["ecg"]
@@ -175,7 +188,21 @@ def test_bare_axes_are_what_the_file_is_called(read):
 def test_without_times_a_row_of_empty_cells_is_a_missing_sample(read):
     with pytest.warns(UserWarning, match="above line 4"):
         assert_array_equal(read("ecg,eda\n1,2\n,\n3,4\n", sfreq=1).signals["ecg"].data, [[1, np.nan, 3]])
-    assert_array_equal(read("ecg\n1\nNaN\n3\n", sfreq=1).signals["ecg"].data, [[1, np.nan, 3]])
+
+
+@pytest.mark.filterwarnings("error")
+def test_rows_of_nan_are_samples_at_the_ends_too(read):
+    samples = [*[np.nan] * 9, 1, np.nan, 3, np.nan]
+    assert_array_equal(read(lines("ecg", *map(str, samples)), sfreq=1).signals["ecg"].data, [samples])
+
+
+def test_an_empty_cell_of_a_lone_column_keeps_its_place(tmp_path):
+    frame = pd.DataFrame({"ecg": [1, np.nan, 3]})
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    frame.to_excel(tmp_path / "a.xlsx", index=False)
+    for name in ("a.csv", "a.xlsx"):
+        with pytest.warns(UserWarning, match="above line 4"):
+            assert_array_equal(read_recording(tmp_path / name, sfreq=1).signals["ecg"].data, frame.T)
 
 
 def test_a_rate_above_the_header_is_used_and_not_overruled(read):
