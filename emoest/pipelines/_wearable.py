@@ -75,7 +75,8 @@ def _table_3(modality: str, denoising: str, sfreq: float | None) -> Steps:
         # The paper's rule cuts at 3 Hz, and with that most of the delta band that its features go on to use.
         hht = HHTDenoiser(denoising, **reading) if denoising == "paper" else HHTDenoiser(denoising, None, **reading)
         # Blinks are counted beside the denoiser, as there are none left behind it.
-        return [("eeg", Pipeline([("hht", hht), ("features", features)])), ("eyes", BlinkFeatures(**reading))]
+        eyes = BlinkFeatures(denoiser=HHTDenoiser("paper") if denoising == "paper" else None, **reading)
+        return [("eeg", Pipeline([("hht", hht), ("features", features)])), ("eyes", eyes)]
     if modality == "ecg":
         rhythm, power = HRVFeatures(["mean_hr", "sdnn"], **reading), TimeDomainFeatures("average_power", **reading)
         return [("ecg", _union(rhythm=rhythm, power=power))]
@@ -139,7 +140,8 @@ def make_wearable_pipeline(
     channel : str or int, default=0
         The name or position of the EEG channel. It should be on the forehead.
     denoising : {"local", "paper"}, default="local"
-        The `method` of `HHTDenoiser`. ``"paper"`` is the published rule, from 3 to 30 Hz; ``"local"`` keeps delta too.
+        The `method` of `HHTDenoiser`. ``"paper"`` is the published rule, from 3 to 30 Hz, with blinks counted in what
+        it removes; ``"local"`` keeps delta too.
     select : bool, default=True
         Keep the EEG band shares, and each other feature that raises their score on inner folds. Without EEG a feature
         must beat guessing. False keeps all.

@@ -155,3 +155,13 @@ def test_one_frontal_channel_and_the_ecg_tell_load_from_rest(real_data):
     pipeline = make_wearable_pipeline(["eeg", "ecg"], "unlabelled", channel="Fp1").fit(X[~test], y[~test])
     right = pipeline.predict(X[test]) == y[test]
     assert np.mean([right[y[test] == label].mean() for label in (0, 1)]) > 0.65
+
+
+def test_the_papers_rule_counts_blinks_in_what_it_removes():
+    times = np.arange(7500) / 250
+    blinks = [200 * np.exp(-(((times % period - 2) / 0.1) ** 2)) for period in (5, 10)]
+    X = Trials.from_arrays(np.random.default_rng(0).normal(0, 5, (2, 7500)) + blinks, 250.0, "eeg")
+    pipeline = make_wearable_pipeline("eeg", denoising="paper")
+    eyes = dict(pipeline["features"].transformer.transformer_list)["eyes"]
+    assert eyes.denoiser.method == "paper"
+    np.testing.assert_allclose(eyes.fit_transform(pipeline[:-5].fit_transform(X))[:, 0], [12, 6])
