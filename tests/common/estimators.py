@@ -19,6 +19,7 @@ _CONVOLUTIONS = {"n_filters": 4, "kernel_sizes": (3,), "block_channels": (8, 8),
 
 # Required parameters, and settings that keep the checks quick. Any other estimator is made from its defaults.
 PARAMETERS = {
+    "AbstainingClassifier": {"estimator": LogisticRegression()},
     "AddOneSelector": {"cv": 2},
     "ANNClassifier": _TRAINING | {"hidden_sizes": (16,)},
     "AsymmetryFeatures": {"pairs": [(0, 1)]},

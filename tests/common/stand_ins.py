@@ -4,13 +4,15 @@ The checks pass only 2-d X and arbitrary labels, and silently leave out an estim
 translates only what is in the way, and keeps the name; everything else is the estimator's own code.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy.sparse import issparse
 from sklearn.utils import get_tags
 
 import emoest
 from emoest.core._labels import encode_labels
-from tests.common.estimators import all_estimators, make
+from tests.common.estimators import make
 
 
 def _doubled(X, axis):
@@ -61,10 +63,11 @@ def _translation(cls):
     return None if get_tags(make(cls)).input_tags.two_d_array else _TwoChannels
 
 
-STAND_INS = {
-    cls: type(cls.__name__, (mixin, cls), {"__module__": __name__})
-    for cls in all_estimators()
-    if (mixin := _translation(cls))
-}
-# Pickle finds a class by its name.
-globals().update({cls.__name__: stand_in for cls, stand_in in STAND_INS.items()})
+@cache
+def checkable(cls):
+    """Return the class itself if the checks can run on it, and else its stand-in."""
+    if (mixin := _translation(cls)) is None:
+        return cls
+    # Pickle finds a class by its name in its module.
+    globals()[cls.__name__] = stand_in = type(cls.__name__, (mixin, cls), {"__module__": __name__})
+    return stand_in

@@ -9,7 +9,7 @@ from sklearn.utils.estimator_checks import check_param_validation, estimator_che
 import emoest
 from emoest.core._stage import SignalReader
 from tests.common.estimators import SFREQ, all_estimators, make
-from tests.common.stand_ins import STAND_INS
+from tests.common.stand_ins import checkable
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -43,7 +43,7 @@ EXPECTED_FAILURES = {
     },
     emoest.QuadrantClassifier: {
         "check_classifiers_classes": Expected(_FIXED_NAMES, "Unexpected classes_"),
-        "check_classifiers_train": Expected(_FIXED_NAMES, ""),
+        "check_classifiers_train": Expected(_FIXED_NAMES, "AssertionError"),
     },
 }
 # scikit-learn runs this one only with SCIPY_ARRAY_API set.
@@ -62,7 +62,7 @@ def describe(error):
 def test_scikit_learn_checks(cls):
     tables = [table for base, table in EXPECTED_FAILURES.items() if issubclass(cls, base)]
     expected = {name: entry for table in tables for name, entry in table.items()}
-    checks, failures = list(estimator_checks_generator(make(STAND_INS.get(cls, cls), sfreq=SFREQ))), {}
+    checks, failures = list(estimator_checks_generator(make(checkable(cls), sfreq=SFREQ))), {}
     assert len(checks) >= MIN_CHECKS
     for estimator, check in checks:
         name = check.func.__name__
