@@ -90,6 +90,8 @@ def _load_signal(group: Sequence[Channel], sfreq: float) -> Signal:
     names: dict[str, None] = {}
     for row, channel in zip(data, group, strict=True):
         np.multiply(channel.load(), base_unit(channel.unit)[1] / base_unit(first.unit)[1], out=row)
+        if channel.release is not None:
+            channel.release()
         names[_unused(channel.name, names)] = None
     return Signal(freeze(data), sfreq, list(names), first.unit, first.start)
 

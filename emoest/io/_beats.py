@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..core._expected import BEATS
 from ..core._typing import FloatArray
 from ._grid import lasting_steps
 
-BEATS = "beats"
 # Has a time inside each pair of successive beats that is no interval, because beats were missed between them.
 BEAT_GAPS = "beat_gaps"
 

@@ -13,7 +13,7 @@ def _widened(column: np.ndarray, n_rows: int, dtype: np.dtype, capacity: int) ->
 
 
 def join_chunks(chunks: Iterable[pd.DataFrame], width: int, expected_rows: int) -> list[pd.Series]:
-    """Return the columns, each of the narrowest type that holds all its chunks. Room that stays unused costs nothing."""
+    """Return the columns, each of a type that holds all its chunks. Room that stays unused costs no memory."""
     columns: list[np.ndarray] = []
     n_rows = 0
     for chunk in chunks:

@@ -176,6 +176,7 @@ def table_contents(
                 modality=column.modality,
                 label=name if column.name or name in request.channels or name in request.units else None,
                 start=grid.start,
+                release=partial(table.release, name),
             )
         )
     events: dict[str, FloatArray] = {}

@@ -7,6 +7,7 @@ their order and values, each takes one place, and only time that is lost for goo
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -66,9 +67,16 @@ class Grid:
         """Return a column's samples, with NaN in the gaps."""
         if self.index is None:
             return values
-        placed = np.full(self.n_times, np.nan)
+        placed = np.empty(self.n_times)
+        placed[self._gaps] = np.nan
         placed[self.index] = values
         return placed
+
+    @cached_property
+    def _gaps(self) -> IntArray:
+        empty = np.ones(self.n_times, dtype=bool)
+        empty[self.index] = False
+        return np.flatnonzero(empty)
 
     def times(self, rows: IntArray) -> FloatArray:
         """Return the time of rows in seconds."""

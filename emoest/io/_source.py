@@ -64,6 +64,8 @@ class Channel:
         The file's description of the transducer.
     start : float
         Time of the first sample in seconds.
+    release : callable, optional
+        Frees the samples once they are copied into a signal, so that a large file is not held twice.
     """
 
     name: str
@@ -75,6 +77,7 @@ class Channel:
     label: str | None = None
     sensor: str | None = None
     start: float = 0.0
+    release: Callable[[], None] | None = None
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ from ._text import TextFile
 _HEAD_LINES = 400
 _DECIMAL_PROBE_LINES = 100
 _CHUNK_CELLS = 1 << 18
+# Room for more rows than the first lines suggest.
+_ROW_MARGIN = 1.2
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 
 
@@ -56,7 +58,7 @@ class Table:
         body = head[layout.first : layout.first + _DECIMAL_PROBE_LINES]
         marks = decimal_marks(cell for line in body for cell in split(line, layout.delimiter))
         self._decimal = decimal or (marks.pop() if len(marks) == 1 else None)
-        columns = self._parse(text, file.size // max(sum(map(len, body)) // max(len(body), 1), 1) + 1)
+        columns = self._parse(body)
         n_parsed = len(columns[0])
         self._columns: dict[str, pd.Series] = {}
         self._positions: dict[str, int] = {}
@@ -82,8 +84,9 @@ class Table:
             self.units[name] = split_unit(given)[1] or "".join(layout.units[index : index + 1]) or None
         self.names = list(self._columns)
 
-    def _parse(self, text: bool, expected_rows: int) -> list[pd.Series]:
-        layout = self._layout
+    def _parse(self, body: list[str]) -> list[pd.Series]:
+        layout, text = self._layout, self._is_text
+        expected_rows = int(_ROW_MARGIN * self._file.size * len(body) / max(sum(map(len, body)), 1))
         with self._file.open() as file:
             for _ in range(layout.first):
                 file.readline()
@@ -95,7 +98,8 @@ class Table:
                     names=range(layout.width),
                     dtype=object if text else None,
                     decimal="," if self._decimal == "," and layout.delimiter != "," else ".",
-                    skipinitialspace=True,
+                    # It slows the parser by a quarter, and numbers are read well without it.
+                    skipinitialspace=text or any(f"{layout.delimiter} " in line or line[0] == " " for line in body),
                     keep_default_na=False,
                     na_values=[""] if text else list(MISSING),
                     low_memory=False,
@@ -196,6 +200,11 @@ class Table:
         """Return a column's cell in the header as written, and in each row between the header and the data."""
         index = self._positions[name]
         return [row[index] if index < len(row) else "" for row in (self._layout.names, *self._layout.subheaders)]
+
+    def release(self, name: str) -> None:
+        """Free a column that will not be asked for again."""
+        del self._columns[name]
+        self._converted.pop(name, None)
 
     def take(self, rows: IntArray) -> "Table":
         """Return a table of some of the rows, which keep their line numbers."""

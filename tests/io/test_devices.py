@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from emoest.io import ReadError, read_recording
-from emoest.io._read import _choose_format
-from emoest.io._source import Request
+from emoest.io._reading import read_described
 from tests.io import device_files as files
 from tests.io.device_files import INTERVALS_MS, START, lines, summary, values
 
@@ -206,7 +205,7 @@ def test_adc_counts_are_not_taken_for_intervals(read):
 )
 def test_the_start_is_known_as_unix_time(tmp_path, name):
     (path := tmp_path / name).write_text(files.samples()[name])
-    assert _choose_format(path, None).read(Request(path)).start_time == pytest.approx(START, abs=1e-3, rel=0)
+    assert read_described(path).start_time == pytest.approx(START, abs=1e-3, rel=0)
 
 
 @pytest.mark.parametrize(

@@ -92,12 +92,17 @@ def _clock(table: Table, request: Request, titles: dict[str, str]) -> Times:
 
 def _conductance(resistance: Channel) -> Channel:
     """Return the skin conductance for the older exports, which have only its inverse."""
-
-    def load() -> np.ndarray:
-        kilohms = resistance.load()
-        return 1000 / np.where(kilohms > 0, kilohms, np.nan)
-
-    return replace(resistance, name="GSR_Skin_Conductance", label=None, load=load, unit="uS", modality="eda")
+    kilohms = resistance.load()
+    values = 1000 / np.where(kilohms > 0, kilohms, np.nan)
+    return replace(
+        resistance,
+        name="GSR_Skin_Conductance",
+        label=None,
+        load=lambda: values,
+        release=None,
+        unit="uS",
+        modality="eda",
+    )
 
 
 def read(request: Request) -> Contents:
