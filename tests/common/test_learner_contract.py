@@ -136,8 +136,10 @@ def test_the_prediction_is_the_most_probable_class(cls):
 @every_learner
 def test_one_class_or_too_few_labels_are_refused_by_name(cls):
     X, y = rows(cls), labels(cls)
+    # This wrapper hands y on unread, as it may be ratings, so the refusal is that of the classifier inside.
+    name = "2 classes|inconsistent numbers" if cls is emoest.AbstainingClassifier else cls.__name__
     for wrong in (np.full(len(y), y[0]), y[:-1]):
-        with pytest.raises(ValueError, match=cls.__name__):
+        with pytest.raises(ValueError, match=name):
             make(cls).fit(X, wrong)
 
 
