@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.metrics import accuracy_score
 from sklearn.model_selection._split import GroupsConsumerMixin
-from sklearn.utils import _safe_indexing
+from sklearn.utils import Tags, _safe_indexing, get_tags, indexable
 from sklearn.utils._param_validation import HasMethods, Interval, StrOptions
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import _num_samples, check_is_fitted, has_fit_parameter
 
-from ..core._subjects import find_inner_groups
+from ..core._subjects import GroupsOptional, find_inner_groups
 from ..core._typing import BoolArray, FloatArray, IntArray
 from ..datasets._ratings import TIES, binarize_ratings
 
@@ -32,7 +32,7 @@ def _have_probabilities(model: "QuadrantClassifier") -> bool:
     return all(hasattr(half, "predict_proba") for half in model._halves())
 
 
-class QuadrantClassifier(ClassifierMixin, BaseEstimator):
+class QuadrantClassifier(ClassifierMixin, GroupsOptional, BaseEstimator):
     """Join a classifier of valence and one of arousal into a classifier of their four quadrants.
 
     The classes are ``"HVHA"``, ``"HVLA"``, ``"LVHA"`` and ``"LVLA"``, for high or low valence and arousal. `y` holds
@@ -128,6 +128,7 @@ class QuadrantClassifier(ClassifierMixin, BaseEstimator):
         """
         name = type(self).__name__
         self._validate_params()
+        (X,) = indexable(X)
         sides = self._sides(y)
         if sides.shape[1] != _num_samples(X):
             raise ValueError(f"{name}: y has {sides.shape[1]} rows and X has {_num_samples(X)}; pass one for each.")
@@ -147,6 +148,16 @@ class QuadrantClassifier(ClassifierMixin, BaseEstimator):
         self.valence_, self.arousal_ = fitted
         self.classes_ = np.array(_QUADRANTS)
         return self
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of features that the halves read, if X was a table."""
+        return self.valence_.n_features_in_
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = all(get_tags(half).input_tags.sparse for half in self._halves())
+        return tags
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the quadrant of each row."""

@@ -36,7 +36,7 @@ from tqdm.auto import tqdm
 from ..core._labels import encode_labels
 from ..core._policy import refuse_gaps, warn_bad_data
 from ..core._stage import COUNT, POSITIVE
-from ..core._subjects import find_inner_groups, find_subjects
+from ..core._subjects import GroupsOptional, find_inner_groups, find_subjects
 from ..core._typing import FloatArray, IntArray
 from ._rows import Rows, load_batches
 from ._skorch import ConformingNet, StopTraining
@@ -49,10 +49,14 @@ _DEFAULT_VALIDATION_FRACTION = 0.2
 _STATISTICS_ROWS = 1024
 
 
-class NetClassifier(ConformingNet):
+class NetClassifier(GroupsOptional, ConformingNet):
     """Base of all our networks. ``docs/networks.md`` describes the parameters."""
 
+    __metadata_request__partial_fit: ClassVar[dict[str, bool]] = {"groups": False}
     _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "module": [callable],
+        "criterion": [callable],
+        "optimizer": [callable],
         "lr": [POSITIVE],
         "max_epochs": [Interval(Integral, 0, None, closed="left")],
         "batch_size": [COUNT, Options(Integral, {-1})],

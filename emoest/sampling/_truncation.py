@@ -12,7 +12,7 @@ from sklearn.utils.validation import _num_samples, validate_data
 from ..core._input import holds_recordings
 from ..core._labels import encode_labels
 from ..core._policy import warn_bad_data
-from ..core._subjects import find_subjects
+from ..core._subjects import GroupsOptional, find_subjects
 from ..core._trials import group_rows
 from ..core._typing import IntArray
 
@@ -24,7 +24,7 @@ def truncate_classes(codes: IntArray, rng: np.random.RandomState | None = None) 
     return np.sort(np.concatenate([(rows if rng is None else rng.permutation(rows))[:size] for rows in members]))
 
 
-class TruncationSampler(BaseSampler):
+class TruncationSampler(GroupsOptional, BaseSampler):
     """Cut every class down to the size of the rarest. The rows keep their order, their kind and their subjects.
 
     Like every imbalanced-learn sampler it runs in ``fit`` only, so test rows stay as they are. To balance those too,
@@ -54,6 +54,7 @@ class TruncationSampler(BaseSampler):
     """
 
     _sampling_type = "bypass"
+    __metadata_request__fit_resample: ClassVar[dict[str, bool]] = {"groups": False}
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "per_subject": ["boolean"],
         "shuffle": ["boolean"],
