@@ -11,6 +11,7 @@ from . import nn as nn
 from . import pipelines as pipelines
 from . import preprocessing as preprocessing
 from . import protocols as protocols
+from . import report as report
 from . import sampling as sampling
 from . import streaming as streaming
 from . import svm as svm

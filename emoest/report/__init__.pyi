@@ -1,0 +1,15 @@
+from ._cfan import AttentionDisplay as AttentionDisplay
+from ._cfan import KernelDisplay as KernelDisplay
+from ._classes import ConfusionDisplay as ConfusionDisplay
+from ._classes import PrecisionRecallDisplay as PrecisionRecallDisplay
+from ._classes import RocDisplay as RocDisplay
+from ._gaze import GazePathDisplay as GazePathDisplay
+from ._importance import FeatureImportanceDisplay as FeatureImportanceDisplay
+from ._modes import HilbertSpectrumDisplay as HilbertSpectrumDisplay
+from ._modes import IMFDisplay as IMFDisplay
+from ._report import write_report as write_report
+from ._scalp import ScalpMapDisplay as ScalpMapDisplay
+from ._scores import CalibrationTimeDisplay as CalibrationTimeDisplay
+from ._scores import SubjectScoreDisplay as SubjectScoreDisplay
+from ._signals import DenoisingDisplay as DenoisingDisplay
+from ._signals import SignalDisplay as SignalDisplay
