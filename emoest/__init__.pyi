@@ -53,6 +53,7 @@ from .features import STFTFeatures as STFTFeatures
 from .features import TemperatureFeatures as TemperatureFeatures
 from .features import TimeDomainFeatures as TimeDomainFeatures
 from .fusion import GMMFuser as GMMFuser
+from .fusion import LateFusionClassifier as LateFusionClassifier
 from .nn import ANNClassifier as ANNClassifier
 from .nn import BackboneClassifier as BackboneClassifier
 from .nn import CapsuleNetClassifier as CapsuleNetClassifier
