@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..core._expected import BEATS
 from ..core._typing import FloatArray
 from ._grid import lasting_steps
 
+# Not imported from the estimators, which would load scikit-learn to read a file.
+BEATS = "beats"
 # Has a time inside each pair of successive beats that is no interval, because beats were missed between them.
 BEAT_GAPS = "beat_gaps"
 

@@ -189,11 +189,13 @@ def read_times(
     unit: str | None = None,
     rate: float | None = None,
     modalities: Collection[str] = (),
+    release: bool = False,
 ) -> Times:
     """Read a time column.
 
     The unit of numbers is the user's, or else the header's, or else `unit`. For want of all three it is the one that
-    gives `rate`, that makes them Unix time, or that alone gives a rate at which `modalities` are recorded.
+    gives `rate`, that makes them Unix time, or that alone gives a rate at which `modalities` are recorded. With
+    `release`, the table gives the column up, and its memory holds the result.
     """
     if not table.first(name):
         raise table.error("there is no time in this column", name=name)
@@ -205,7 +207,12 @@ def read_times(
     first = values[np.argmax(np.isfinite(values))]
     # Subtracted first, as nanoseconds since 1970 have more digits than a float.
     with np.errstate(invalid="ignore"):
-        seconds = (values - first).astype(np.float64, copy=False)
+        if release and values.dtype == np.float64:
+            table.release(name)
+            values.flags.writeable = True
+            seconds = np.subtract(values, first, out=values)
+        else:
+            seconds = (values - first).astype(np.float64, copy=False)
     unit = request.time_unit or time_unit(table.units[name]) or time_unit(name) or unit
     if unit is None:
         step = _usual_step(seconds)

@@ -45,7 +45,7 @@ def time_column(table: Table, request: Request) -> str | None:
 
 
 def _is_marker(table: Table, name: str, column: Column, request: Request) -> bool:
-    if chosen := [request.channels[one] for one in (column.name, name) if one in request.channels]:
+    if chosen := [request.channels[one] for one in (column.name or name, name) if one in request.channels]:
         return chosen[0] == TRIGGER
     if column.modality is not None:
         return column.modality == TRIGGER

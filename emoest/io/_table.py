@@ -29,6 +29,10 @@ _ROW_MARGIN = 1.2
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 
 
+def _filled_share(column: pd.Series) -> float:
+    return 1.0 if not column.hasnans else column.count() / len(column)
+
+
 class Table:
     """The rows below a file's header, without the empty ones. Columns go by their names.
 
@@ -204,6 +208,7 @@ class Table:
     def release(self, name: str) -> None:
         """Free a column that will not be asked for again."""
         del self._columns[name]
+        self.names = [other for other in self.names if other != name]
         self._converted.pop(name, None)
 
     def take(self, rows: IntArray) -> "Table":
@@ -264,12 +269,12 @@ class Table:
 
     def check_rows(self) -> None:
         """Refuse a row with more or fewer cells than the others, as its numbers may stand in the wrong columns."""
-        shares = {self._positions[name]: column.count() / len(self) for name, column in self._columns.items()}
+        shares = {self._positions[name]: _filled_share(column) for name, column in self._columns.items()}
         numeric = [self._positions[name] for name in self.names if self.is_numeric(name)]
         usual = max((index for index, share in shares.items() if share > 0.5), default=0) + 1
         most = len(self._layout.names) if self.has_header else usual
         if any(index >= most and shares[index] for index in numeric):
-            name = self.names[list(shares).index(max(numeric))]
+            name = next(name for name in self.names if self._positions[name] == max(numeric))
             cause = (
                 f"there are {max(numeric) + 1} cells for {most} columns; is a delimiter or a name missing or astray?"
             )

@@ -97,7 +97,7 @@ def read(request: Request) -> Contents:
     clock: Times | Grid
     if time is not None:
         kinds = [_modality(table, name, column, request) for name, column in columns.items()]
-        clock = read_times(table, time, request, rate=rate, modalities=kinds)
+        clock = read_times(table, time, request, rate=rate, modalities=kinds, release=time not in columns)
     elif rate is not None:
         clock = _row_grid(table, counter, _stated_rate(table) or rate)
     else:

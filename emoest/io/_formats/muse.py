@@ -8,7 +8,7 @@ import numpy as np
 from .._cells import key
 from .._clock import read_times
 from .._columns import Column, table_contents, time_column
-from .._source import Contents, Format, Request
+from .._source import Channel, Contents, Format, Request
 from .._table import Table, read_table
 from .._text import head_text
 from .._vocabulary import TRIGGER, own_modality
@@ -53,7 +53,7 @@ def _read_messages(table: Table, request: Request) -> Contents:
         raise table.error("wrong format: the rows have no address after their time", 0)
     time, address, *fields = table.names
     clock, addresses = read_times(table, time, request, unit="s"), table.text(address)
-    channels = []
+    channels: list[Channel] = []
     for found in dict.fromkeys(addresses.tolist()):
         kind = re.sub(".*/muse/|^/", "", found)
         rows = np.flatnonzero(addresses == found)
