@@ -1,15 +1,15 @@
 """``emoest evaluate`` and ``emoest demo``."""
 
-from itertools import count
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from . import _options
-from ._output import check_free, finished_folds, write_result
+from ._output import RESULT_FILES, check_free, finished_folds, new_folder, write_result
 
-_DEMO_DATA = "a simulated cohort: it shows that the pipeline runs, and says nothing about accuracy on people"
+_SIMULATED = ": it shows that the pipeline runs, and says nothing about accuracy on people"
 
 
 @click.command()
@@ -21,13 +21,14 @@ _DEMO_DATA = "a simulated cohort: it shows that the pipeline runs, and says noth
 def evaluate(path: Path, out: Path, overwrite: bool, **options: Any) -> None:
     """Score a pipeline on a manifest or a corpus at PATH, leaving one subject out.
 
-    An interrupted run resumes from its finished folds when it is started again.
+    It writes report.html, results.json, scores.csv and predictions.csv. An interrupted run resumes from its finished
+    folds when it is started again.
     """
     from ._work import load_data
 
-    check_free(out, overwrite)
+    check_free(out, overwrite, RESULT_FILES)
     data, source = load_data(path, options)
-    _score(data, source, out, options)
+    _score(data, source, out, overwrite, options)
 
 
 @click.command()
@@ -38,17 +39,26 @@ def demo(out: Path | None, overwrite: bool, calibration: str | None) -> None:
     """Score the default pipeline on a simulated cohort."""
     from ..datasets import make_cohort
 
-    if out is None:
-        out = next(folder for n in count(1) if not (folder := Path("out", f"demo-{n}")).exists())
-    check_free(out, overwrite)
-    _score(make_cohort(random_state=0), _DEMO_DATA, out, {"pipeline": "default", "calibration": calibration, "seed": 0})
+    out = out or new_folder("demo")
+    check_free(out, overwrite, RESULT_FILES)
+    options = {"pipeline": "default", "calibration": calibration, "seed": 0}
+    _score(make_cohort(random_state=0), "a simulated cohort", out, overwrite, options, simulated=True)
 
 
-def _score(data: tuple[Any, Any, Any], source: str, out: Path, options: dict[str, Any]) -> None:
+def _score(
+    data: tuple[Any, Any, Any],
+    source: str,
+    out: Path,
+    overwrite: bool,
+    options: dict[str, Any],
+    simulated: bool = False,
+) -> None:
     from ._work import run_protocol
 
     with finished_folds(out) as checkpoint:
         result = run_protocol(options["pipeline"], data, source, checkpoint, options)
-        written = write_result(result, out)
-    click.echo(f"Pipeline: {options['pipeline']}. Data: {source}.\n\n{result.summary()}")
-    click.echo(f"Wrote {', '.join(map(str, written))}")
+        if simulated:
+            result = replace(result, info=result.info | {"simulated": True})
+        written = write_result(result, data[0], out, overwrite)
+    click.echo(f"Pipeline: {options['pipeline']}. Data: {source}{_SIMULATED if simulated else ''}.")
+    click.echo(f"\n{result.summary()}\nWrote {', '.join(map(str, written))}")

@@ -1,0 +1,189 @@
+"""``emoest compare``."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from . import _options
+from ._output import RESULT, RESULT_FILES, check_free, finished_folds, new_folder, write_result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..evaluation import EvaluationResult
+
+_TABLES = ("summary.csv", "comparison.csv")
+_SIGNIFICANCE = 0.05
+_USAGE = "pass PATH with two or more --pipeline, or two or more saved results.json files"
+
+
+def _variants(ctx: click.Context, parameter: click.Parameter, values: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """Read each ``NAME:PARAMETER=VALUE:...`` as the options in which that run differs from the others."""
+    if len(set(values)) < len(values):
+        raise click.BadParameter("one is named twice; a pipeline does not differ from itself.")
+    variants = {}
+    for value in values:
+        name, *settings = value.split(":")
+        parameters = _options._settings(ctx, parameter, settings)
+        level = {"calibration": str(parameters.pop("calibration")).lower()} if "calibration" in parameters else {}
+        variants[value] = {"pipeline": name, "parameters": parameters, **level}
+    return variants
+
+
+@click.command()
+@_options.data
+@click.argument("more", nargs=-1, type=click.Path(path_type=Path))
+@click.option(
+    "--pipeline",
+    "variants",
+    metavar="NAME[:PARAMETER=VALUE]...",
+    multiple=True,
+    callback=_variants,
+    help="Two or more, as in evaluate: wearable, default:classifier__C=1, default:calibration=unlabelled.",
+)
+@_options.protocol
+@click.option("--metric", metavar="NAME", default="balanced_accuracy", show_default=True, help="The score to compare.")
+@click.option("--out", type=_options.FOLDER, help="Folder for the results.  [default: a new one under out/]")
+@_options.overwrite
+def compare(
+    path: Path,
+    more: tuple[Path, ...],
+    variants: dict[str, dict[str, Any]],
+    metric: str,
+    out: Path | None,
+    overwrite: bool,
+    **options: Any,
+) -> None:
+    """Score several pipelines on the data at PATH, and test their differences, paired by subject.
+
+    Without --pipeline, PATH and MORE are saved results (results.json, or its folder), and nothing is fitted.
+    """
+    from ..evaluation._scores import METRICS
+
+    if not (len(variants) > 1 and not more) and not (more and not variants):
+        raise ValueError(f"compare: {_USAGE}.")
+    if metric not in METRICS:
+        raise ValueError(f"compare: there is no metric {metric!r}; choose from {list(METRICS)}.")
+    out = out or new_folder("compare")
+    check_free(out, overwrite, _TABLES)
+    if more:
+        _refuse_options(options)
+        results = _load([path, *more])
+    else:
+        results = _run(path, variants, out, overwrite, options)
+    _conclude(results, metric, out, overwrite)
+
+
+def _refuse_options(options: dict[str, Any]) -> None:
+    ctx = click.get_current_context()
+    for option in ctx.command.params:
+        if option.name in options and ctx.get_parameter_source(option.name) is not ParameterSource.DEFAULT:
+            raise ValueError(f"compare: {option.opts[0]} cannot change saved results; leave it out.")
+
+
+def _load(paths: Sequence[Path]) -> dict[str, "EvaluationResult"]:
+    """Read saved results, and name them by the part of their paths that differs."""
+    from ..evaluation import EvaluationResult
+
+    files = [(path / RESULT if path.is_dir() else path).resolve() for path in paths]
+    if len(set(files)) < len(files):
+        raise ValueError("compare: one result is named twice; pass different ones.")
+    results = [EvaluationResult.load(file) for file in files]
+    places = [file.parent for file in files] if len({file.name for file in files}) == 1 else files
+    shared = os.path.commonpath([place.parent for place in places])
+    names = [place.relative_to(shared).as_posix() for place in places]
+    keys = ["subject", "row", "y_true"]
+    for name, result in zip(names[1:], results[1:], strict=True):
+        if not result.predictions[keys].equals(results[0].predictions[keys]):
+            message = f"compare: {names[0]} and {name} scored different rows or labels, which may explain a difference."
+            warnings.warn(message, stacklevel=2)
+    return dict(zip(names, results, strict=True))
+
+
+def _run(
+    path: Path, variants: dict[str, dict[str, Any]], out: Path, overwrite: bool, options: dict[str, Any]
+) -> dict[str, "EvaluationResult"]:
+    """Evaluate each pipeline on one copy of the data, and write its files to a folder of its own."""
+    from ..evaluation._evaluate import choose_calibration_time
+    from ..evaluation._plan import make_task
+    from ..evaluation._run import with_cache
+    from ._work import _level, load_data, make_pipeline, run_protocol
+
+    runs = {name: options | own for name, own in variants.items()}
+    folders = {name: out / f"{n}-{run['pipeline']}" for n, (name, run) in enumerate(runs.items(), start=1)}
+    for folder in folders.values():
+        check_free(folder, overwrite, RESULT_FILES)
+    data, source = load_data(path, options)
+    # A mistake in the last pipeline must not wait for the first to finish.
+    for run in runs.values():
+        pipeline = make_pipeline(run["pipeline"], data, run)
+        choose_calibration_time(pipeline, data[0], _level(run), run["calibration_time"])
+    results = {}
+    with finished_folds(out) as checkpoint, with_cache(make_task(pipeline, *data, [0.0]), options["n_jobs"]) as task:
+        for name, run in runs.items():
+            result = run_protocol(run["pipeline"], (task.X, data[1], data[2]), source, checkpoint, run)
+            results[name] = replace(result, info=result.info | {"pipeline": name})
+        for name, result in results.items():
+            write_result(result, task.X, folders[name], overwrite)
+    return results
+
+
+def _summarize(results: dict[str, "EvaluationResult"], metric: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    rows = [
+        {
+            "name": name,
+            "data": result.info.get("source", "-") + (" (simulated)" if result.info.get("simulated") else ""),
+            "calibration": result.calibration,
+            "metric": metric,
+            **result.interval().loc[metric],
+            "chance": result.chance[metric],
+            "coverage": result.predictions["y_pred"].notna().mean(),
+        }
+        for name, result in results.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _conclude(results: dict[str, "EvaluationResult"], metric: str, out: Path, overwrite: bool) -> None:
+    """Test the pairs, and print and write both tables."""
+    from ..core._html import metric_name
+    from ..evaluation import compare_results
+    from ..report._csv import write_csv
+    from ..report._verdict import leak_notes
+
+    summary, pairs = _summarize(results, metric), compare_results(results, metric)
+    levels = summary.set_index("name")["calibration"]
+    described = pairs.assign(
+        metric=metric, calibration_first=pairs["first"].map(levels), calibration_second=pairs["second"].map(levels)
+    )
+    out.mkdir(parents=True, exist_ok=True)
+    for table, name in zip((summary, described), _TABLES, strict=True):
+        write_csv(table, out / name, overwrite)
+
+    shown = summary.drop(columns=["metric", *(["coverage"] if (summary["coverage"] == 1).all() else [])])
+    click.echo(f"{metric_name(metric)} in %, the mean over subjects:\n\n{_as_text(shown)}\n")
+    shown = pairs.drop(columns=["mean_first", "mean_second"])
+    click.echo(f"First minus second in percentage points, paired by subject:\n\n{_as_text(shown)}\n")
+    n_clear = (pairs["p_holm"] < _SIGNIFICANCE).sum()
+    click.echo(f"Pairs that differ at p < {_SIGNIFICANCE:g} (sign-flip test, Holm's correction): {n_clear or 'none'}.")
+    for name, result in results.items():
+        for leak in leak_notes(result):
+            click.echo(f"Do not trust {name}. {leak}")
+    click.echo(f"Wrote {' and '.join(_TABLES)} to {out}")
+
+
+def _as_text(table: "pd.DataFrame") -> str:
+    from ..core._html import printable
+
+    formats = dict.fromkeys(("p_value", "p_holm"), "{:.3g}".format) | dict.fromkeys(("name", "data"), printable)
+    formats |= dict.fromkeys(("first", "second"), printable)
+    table = table.rename(columns={"low": "95% low", "high": "95% high"})
+    return table.to_string(index=False, formatters=formats, float_format=lambda x: f"{100 * x:.1f}", na_rep="-")
