@@ -1,7 +1,7 @@
 """Normalise features within each subject."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -21,6 +21,7 @@ from ._reference import PerSubjectScaling, check_mask
 
 # A baseline is cut into windows that overlap by three quarters, so that a short one still gives a spread.
 _BASELINE_STEPS_PER_WINDOW = 4
+_KEPT_FORMS = ("raw", "centred")
 
 
 class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
@@ -44,6 +45,9 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
         resting baseline (``"baseline"``), or all training rows together (``"none"``).
     scale : bool, default=True
         False only subtracts the centre, which is steadier when the reference is short.
+    keep : sequence of {"raw", "centred"}, default=()
+        Append the features as they were, or only centred, in columns that end in ``_raw`` or ``_centred``. Scaling
+        makes a weak response as large as a strong one; these keep the difference.
 
     Attributes
     ----------
@@ -63,16 +67,24 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = PerSubjectScaling._parameter_constraints | {
-        "transformer": [HasMethods(["fit_transform", "transform"]), None]
+        "transformer": [HasMethods(["fit_transform", "transform"]), None],
+        "keep": [list, tuple],
     }
 
     def __init__(
-        self, transformer: Any = None, method: str = "zscore", *, reference: str = "subject", scale: bool = True
+        self,
+        transformer: Any = None,
+        method: str = "zscore",
+        *,
+        reference: str = "subject",
+        scale: bool = True,
+        keep: Sequence[str] = (),
     ) -> None:
         self.transformer = transformer
         self.method = method
         self.reference = reference
         self.scale = scale
+        self.keep = keep
 
     def fit(self, X: Any, y: Any = None, groups: ArrayLike | None = None, baseline: ArrayLike | None = None) -> Self:
         """Fit the feature stage and measure the training subjects. The parameters are those of `transform`."""
@@ -84,6 +96,8 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
     ) -> Any:
         """Do `fit` and `transform` with one pass of the feature stage."""
         self._validate_params()
+        if list(self.keep) != list(dict.fromkeys(form for form in self.keep if form in _KEPT_FORMS)):
+            raise ValueError(f"{type(self).__name__}: keep={self.keep!r}; list any of {_KEPT_FORMS}, each once.")
         self.transformer_ = None if self.transformer is None else clone(self.transformer)
         return self._normalise(X, self._features(X, y, fitting=True), groups, baseline, fitting=True)
 
@@ -101,7 +115,7 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
 
         Returns
         -------
-        ndarray of shape (n_rows, n_features)
+        ndarray of shape (n_rows, n_features * (1 + len(keep)))
         """
         check_is_fitted(self)
         self._warn_if_baseline_is_scored(X)
@@ -135,13 +149,15 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
             return self._measure(values) if len(values := reference(rows)) else None
 
         statistics = self._choose_statistics(source, subjects, measure, fitting)
-        out = np.empty_like(table)
+        centred, out = np.empty_like(table), np.empty_like(table)
         for subject, rows in subjects.items():
             centre, scale = statistics[subject]
-            out[rows] = (table[rows] - centre) / scale
+            centred[rows] = table[rows] - centre
+            out[rows] = centred[rows] / scale
         lost = (np.isnan(out) & ~np.isnan(table)).any(axis=1)
         warn_bad_data(name, lost, "have NaN features: their subject has too few reference values")
-        return label_table(self, out, X)
+        kept = [table if form == "raw" else centred for form in self.keep]
+        return label_table(self, np.hstack([out, *kept]), X)
 
     def _resting(self, X: Any, table: FloatArray, baseline: ArrayLike | None) -> Callable[[IntArray], FloatArray]:
         """Return a function from a subject's rows to the features of their baseline."""
@@ -161,8 +177,10 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
         """Name the columns, as the feature stage does."""
         check_is_fitted(self)
         if self.transformer_ is None:
-            return _check_feature_names_in(self, input_features)
-        return self.transformer_.get_feature_names_out(input_features)
+            names = _check_feature_names_in(self, input_features)
+        else:
+            names = self.transformer_.get_feature_names_out(input_features)
+        return np.array([*names, *(f"{name}_{form}" for form in self.keep for name in names)], dtype=object)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
