@@ -1,4 +1,4 @@
-"""The classes and functions of other libraries that a saved model may name.
+"""The classes and functions, besides our public ones, that a saved model may name.
 
 Names are only ever added. None of these may open a file or a socket, or import or evaluate text, on the word of its
 attributes: that rules out text vectorisers, checkpoints, loggers and most of sktime's adapters.
@@ -65,9 +65,11 @@ _PUBLIC = {
         PassthroughScoring PrintLog ProgressBar Unfreezer WarmRestartLR""",
     "skorch.utils": "freeze_parameter noop to_numpy unfreeze_parameter",
     "sktime.classification.interval_based": "TimeSeriesForestClassifier",
-    "sktime.classification.kernel_based": "RocketClassifier",
+    "sktime.transformations.exponent": "ExponentTransformer",
+    "sktime.transformations.paa": "PAA",
+    "sktime.transformations.padder": "PaddingTransformer",
     "sktime.transformations.reduce": "Tabularizer",
-    "sktime.transformations.rocket": "MiniRocket MiniRocketMultivariate Rocket",
+    "sktime.transformations.rocket": "MiniRocket",
     "torch.nn": """AdaptiveAvgPool1d AdaptiveAvgPool2d AdaptiveMaxPool1d AdaptiveMaxPool2d AvgPool1d AvgPool2d
         BatchNorm1d BatchNorm2d Conv1d Conv2d CrossEntropyLoss Dropout Dropout1d Dropout2d ELU Flatten GELU GroupNorm
         Identity LayerNorm LeakyReLU Linear LogSoftmax MaxPool1d MaxPool2d ModuleDict ModuleList MultiMarginLoss
@@ -80,8 +82,10 @@ _PUBLIC = {
 # Parts of fitted state that have no public home. A model names each as "library.Name", so when one moves only its
 # module changes here.
 _INTERNAL = {
-    "emoest.fusion._em": "Mixture",
-    "emoest.preprocessing._ica": "BlinkComponents",
+    "emoest.evaluation._scores": "_Scorer",
+    "emoest.features._summary": "SummaryFeatures",
+    "emoest.nn._capsule": "MarginLoss",
+    "emoest.pipelines._default_features": "DefaultFeatures",
     "sklearn._loss.link": "HalfLogitLink IdentityLink Interval LogitLink MultinomialLogit",
     "sklearn._loss.loss": "ExponentialLoss HalfBinomialLoss HalfMultinomialLoss HalfSquaredError",
     "sklearn.calibration": "_CalibratedClassifier _SigmoidCalibration _TemperatureScaling",
@@ -98,6 +102,7 @@ _INTERNAL = {
     "sklearn.multiclass": "_ConstantPredictor",
     "sklearn.neural_network._stochastic_optimizers": "AdamOptimizer SGDOptimizer",
     "sklearn.utils._metadata_requests": "MethodMetadataRequest",
+    "sktime.datatypes._dtypekind": "DtypeKind",
 }
 
 # Each name in a file, and the module that holds it today.

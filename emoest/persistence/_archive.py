@@ -34,7 +34,7 @@ _LOADERS = {
     "JsonNode": ["builtins.str"],
     "ListNode": ["builtins.list"],
     "LossNode": _COMPILED_LOSSES,
-    "NdArrayNode": ["numpy.ndarray", "numpy.int64", "numpy.uint32"],
+    "NdArrayNode": ["numpy.ndarray", "numpy.int64", "numpy.uint32", "numpy.uint64"],
     "RandomGeneratorNode": ["numpy.random._generator.Generator"],
     "RandomStateNode": ["numpy.random.mtrand.RandomState"],
     "TreeNode": [_TREE],
@@ -110,11 +110,13 @@ def _nodes(schema: Any) -> Iterator[dict[str, Any]]:
 
 def _check_tree(tree: Any) -> None:
     """Compiled code follows a tree's indices unchecked, which is why skops does not trust one."""
+    if not 0 < tree.node_count <= tree.capacity:
+        raise ValueError("a decision tree miscounts its nodes")
     left, right = tree.children_left, tree.children_right
     inner = np.flatnonzero(left != _LEAF)
     onward = all(((side[inner] > inner) & (side[inner] < tree.node_count)).all() for side in (left, right))
     features = tree.feature[inner]
-    if not (tree.node_count and onward and ((features >= 0) & (features < tree.n_features)).all()):
+    if not (onward and ((features >= 0) & (features < tree.n_features)).all()):
         raise ValueError("a decision tree points outside itself")
 
 
@@ -137,7 +139,5 @@ def read_data(archive: zipfile.ZipFile, max_bytes: float) -> list[Any]:
     data = _skops().load(checked, trusted=[_TREE, *_COMPILED_LOSSES])
     for item in data:
         if full_name(type(item)) == _TREE:
-            if item.node_count > item.capacity:
-                raise ValueError("a decision tree counts more nodes than it has")
             _check_tree(item)
     return data

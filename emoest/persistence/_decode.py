@@ -2,6 +2,7 @@
 
 import inspect
 from collections import defaultdict
+from enum import Enum
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -47,6 +48,12 @@ def _distribution(name: str, arguments: list[Any], keywords: dict[str, Any]) -> 
     return getattr(stats, name)(*arguments, **keywords)
 
 
+def _member(cls: type, member: str) -> Enum:
+    if not issubclass(cls, Enum):
+        raise TypeError(f"{cls.__name__} is no enumeration")
+    return cls[member]
+
+
 def _tensor(values: np.ndarray, bfloat16: bool, trains: bool | None) -> Any:
     from ._networks import make_tensor
 
@@ -67,6 +74,7 @@ _MAKERS: dict[str, Any] = {
     "device": _device,
     "distribution": _distribution,
     "dtype": lambda example: example.dtype,
+    "enum": _member,
     "float": lambda text: float(text),
     "frame": _frame,
     "index": _index,
@@ -155,7 +163,9 @@ class Decoder:
         cls = type(estimator)
         if not network and not name.startswith("emoest."):
             raise TypeError(f"{name} is no estimator of emoest")
-        fields = {key: self._fields(node[key]) for key in ("parameters", "state", "weights") if key in node}
+        fields = {
+            key: self._fields(node[key]) for key in ("parameters", "state", "weights", "optimizer") if key in node
+        }
         if "history" in node:
             fields["history"] = self.decode(node["history"])
         _migrations.migrate(name, fields, self._version)

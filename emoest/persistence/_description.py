@@ -1,44 +1,58 @@
-"""What a saved model says about itself, as JSON."""
+"""What a fitted model expects and returns."""
 
 import platform
 import sys
+from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
 from .._version import __version__
-from ..core._calibration import calibration_level
-from ..core._expected import expected_input
+from ..core._calibration import calibration_level, walk_estimators
+from ..core._expected import ExpectedInput, expected_input
 from ..core._input import ANY_SIGNAL
 from ..core._signal import default_channels
 from ..evaluation._provenance import _PACKAGES
 from ..evaluation._result import _plain
-from ._migrations import FORMAT_VERSION
+from . import _migrations
 
 
-def describe(model: Any, parts: list[Any]) -> dict[str, Any]:
-    """Describe a fitted model. `parts` are all the objects in it."""
-    expected = expected_input(model)._asdict()
-    # A network that reads signals notes them in its own way, and needs rows of exactly its length.
-    for network in (part for part in parts if getattr(part, "__dict__", {}).get("sfreq_") and hasattr(part, "module_")):
+def _signal_networks(root: Any) -> Iterator[Any]:
+    """Yield the fitted networks that read signals of a known rate."""
+    for part in walk_estimators(root):
+        state = vars(part)
+        if "module_" not in state:
+            fitted = [value for name, value in state.items() if name.endswith(("estimator_", "estimators_"))]
+            yield from _signal_networks(fitted)
+        elif state.get("sfreq_"):
+            yield part
+
+
+def model_input(model: Any) -> ExpectedInput:
+    """Return what the stages expect, and the networks, which need rows of exactly their length."""
+    expected = expected_input(model)
+    for network in _signal_networks(model):
         n_channels, n_times = network.input_shape_
-        if not expected["signals"]:
+        if not expected.signals:
             channels = network.channels_ or list(default_channels(n_channels))
             seen = {"sfreq": [network.sfreq_], "channels": channels, "unit": None}
-            expected["signals"] = {network.modality_ or ANY_SIGNAL: seen}
-            expected["array_ndim"] = None if network.channels_ else 3
-        expected["window"] = n_times / network.sfreq_
+            signals = {network.modality_ or ANY_SIGNAL: seen}
+            expected = expected._replace(signals=signals, array_ndim=None if network.channels_ else 3)
+        expected = expected._replace(window=n_times / network.sfreq_)
+    return expected
+
+
+def describe(model: Any) -> dict[str, Any]:
+    """Describe a fitted model, as JSON."""
     classes = getattr(model, "classes_", None)
-    loaded = {name: str(sys.modules[name].__version__) for name in _PACKAGES if name in sys.modules}
-    return _plain(
-        {
-            "format_version": FORMAT_VERSION,
-            "estimator": type(model).__name__,
-            "classes": classes.tolist() if isinstance(classes, np.ndarray) else None,
-            "calibration": calibration_level(model),
-            **expected,
-            "versions": {"emoest": __version__, "python": platform.python_version(), "skops": version("skops")}
-            | loaded,
-        }
-    )
+    versions = {"emoest": __version__, "python": platform.python_version(), "skops": version("skops")}
+    description = {
+        "format_version": _migrations.FORMAT_VERSION,
+        "estimator": type(model).__name__,
+        "classes": classes.tolist() if isinstance(classes, np.ndarray) else None,
+        "calibration": calibration_level(model),
+        **model_input(model)._asdict(),
+        "versions": versions | {name: str(sys.modules[name].__version__) for name in _PACKAGES if name in sys.modules},
+    }
+    return _plain(description)

@@ -1,12 +1,13 @@
 """Turn a model into a tree of JSON, and a list of the arrays and compiled parts that skops stores.
 
 None, booleans, integers, finite floats, text and lists stand for themselves. All else is an object with a "kind".
-`_decode` has a method for each kind, and what a kind means never changes.
+`_decode` undoes each kind, and what a kind means never changes.
 """
 
 import inspect
 import math
 from collections import OrderedDict, defaultdict
+from enum import Enum
 from functools import partial
 from pathlib import PurePath
 from types import MappingProxyType
@@ -20,7 +21,7 @@ from sklearn.utils import Bunch
 
 from ._allowed import DISTRIBUTIONS
 from ._archive import is_stored_by_skops
-from ._names import Names, Refusal, descends_from, is_trusted
+from ._names import Names, Refusal, descends_from
 
 COLLECTIONS = {"tuple": tuple, "set": set, "frozenset": frozenset}
 MAPPINGS = {"dict": dict, "ordered_dict": OrderedDict, "bunch": Bunch}
@@ -47,7 +48,6 @@ class Encoder:
         self._seen: dict[int, tuple[int, Any]] = {}
         self.where = ["model"]
         self.data: list[Any] = []
-        self.objects: list[Any] = []
 
     def encode(self, value: Any, step: str = "") -> Any:
         """Return the node of a value, which `step` leads to from the one that holds it."""
@@ -115,6 +115,8 @@ class Encoder:
             return self._node(type(value).__name__, data=np.frombuffer(value, np.uint8))
         if isinstance(value, PurePath):
             return self._node("path", text=value.as_posix())
+        if isinstance(value, Enum):
+            return self._node("enum", cls=type(value), member=value.name)
         if type(value) is partial:
             return self._node("partial", function=value.func, arguments=list(value.args), keywords=value.keywords)
         if descends_from(type(value), "scipy", "rv_frozen"):
@@ -145,7 +147,6 @@ class Encoder:
 
             values, details = take_tensor(value)
             return self._node("tensor", id=number, values=values, **details)
-        self.objects.append(value)
         return self._object(value, number)
 
     def _fields(self, attributes: dict[str, Any]) -> dict[str, Any]:
@@ -167,11 +168,11 @@ class Encoder:
             state = {key: item for key, item in vars(value).items() if key not in parameters}
             fields = {"parameters": parameters, "state": state}
         else:
-            return {"kind": "object", **head, "state": self._state(value, name)}
+            return {"kind": "object", **head, "state": self._state(value)}
         parts = {key: self._fields(part) if type(part) is dict else self.encode(part) for key, part in fields.items()}
         return {"kind": "estimator", **head, **parts}
 
-    def _state(self, value: Any, name: str) -> Any:
+    def _state(self, value: Any) -> Any:
         """Encode the state of another library's object, as that library would give it to pickle."""
         maker, arguments, state, *items = (*_reduce(value), None)
         if getattr(maker, "__name__", "") not in ("__newobj__", "newObj") or len(arguments) != 1 or any(items):
@@ -185,8 +186,10 @@ class Encoder:
             return {"whole": self.encode(state)}
         if isinstance(value, Pipeline):
             state = state | {"memory": None}
-        if descends_from(type(value), "skorch", "Callback") and not is_trusted(name):
-            state = {key: item for key, item in state.items() if not key.endswith("_")}
+        if descends_from(type(value), "skorch", "Callback"):
+            from ._networks import callback_settings
+
+            state = callback_settings(value, state)
         return {"attributes": self._fields(state)}
 
 

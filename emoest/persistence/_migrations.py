@@ -2,7 +2,7 @@
 
 Every file that a release wrote must load in all later ones. When you change an estimator:
 
-- Moving it between private modules needs nothing.
+- Moving it between private modules needs nothing, unless it has no public name: then update `_allowed`.
 - A new parameter gets its default. If the default is not how earlier models behaved, give that in `ADDED_PARAMETERS`.
 - A new public name for it goes in `RENAMED`.
 - To add, rename or reshape a fitted attribute, a parameter's name or a network's weights, raise `FORMAT_VERSION` and
@@ -20,7 +20,7 @@ RENAMED: dict[str, str] = {}
 # By today's name of the class, the value that a model saved without the parameter gets.
 ADDED_PARAMETERS: dict[str, dict[str, Any]] = {}
 # By format version and today's name of the class, what changes its saved fields in place into those of the next
-# version. The fields are "parameters" and "state", and "weights" and "history" for a fitted network.
+# version. The fields are "parameters" and "state", and "weights", "optimizer" and "history" for a fitted network.
 MIGRATIONS: dict[int, dict[str, Callable[[dict[str, Any]], None]]] = {}
 
 

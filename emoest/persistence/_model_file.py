@@ -79,7 +79,7 @@ def save_model(
         except RecursionError:
             start = "".join(encoder.where)[:_MAX_DETAIL_LENGTH]
             raise ValueError(f"save_model: {start}... holds itself or is nested too deeply; flatten it.") from None
-        content = pack(describe(model, encoder.objects), structure, encoder.data)
+        content = pack(describe(model), structure, encoder.data)
         with _opened(content, "save_model: the model", math.inf, "would not load") as (archive, description):
             _rebuild(archive, description, names, math.inf)
         file.write(content.getbuffer())

@@ -70,7 +70,9 @@ class Names:
         if short == "<lambda>":
             raise Refusal("is a lambda, which has no name to load it by; define it with def, and pass it in trusted=")
         if library == "emoest":
-            raise Refusal(f"is {short}, a private part of emoest; give a network its module as a class, not built")
+            raise Refusal(
+                f"is {short}, a part of emoest that models cannot hold; remove it, or pass its module as a class"
+            )
         if self._trusted.get(defined) is item:
             return _TRUSTED + defined
         raise Refusal(

@@ -1,10 +1,12 @@
 """Networks and tensors as plain data. Imported only for a model that has them."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 import torch
+from skorch.callbacks import ParamMapper
 from skorch.history import History
 
 from ..nn._training import resolve_device
@@ -27,6 +29,18 @@ def make_tensor(values: np.ndarray, bfloat16: bool, trains: bool | None) -> torc
     return tensor if trains is None else torch.nn.Parameter(tensor, requires_grad=trains)
 
 
+def callback_settings(callback: Any, state: dict[str, Any]) -> dict[str, Any]:
+    """Return a callback's state as it was before training, which starts it afresh anyway."""
+    settings = {key: value for key, value in state.items() if not key.endswith("_")}
+    if isinstance(callback, ParamMapper):
+        # Training replaces these two settings with methods of the callback itself.
+        if isinstance(at := settings["at"], partial) and getattr(at.func, "__self__", None) is callback:
+            settings["at"] = at.keywords["epoch"]
+        if getattr(settings["schedule"], "__self__", None) is callback:
+            settings["schedule"] = None
+    return settings
+
+
 def _refuse_compiling(network: Any) -> None:
     # torch.compile runs a compiler, and its options can name any program as that.
     if network.compile:
@@ -34,12 +48,13 @@ def _refuse_compiling(network: Any) -> None:
 
 
 def network_fields(network: Any) -> dict[str, Any]:
-    """Return what is saved of one of our networks. The optimiser's and the callbacks' running state is not."""
+    """Return what is saved of one of our networks. The callbacks' running state is not."""
     _refuse_compiling(network)
     fields = {"parameters": network.get_params(deep=False), "state": {}}
     if network.initialized_:
         weights = dict(network.module_.state_dict())
         fields |= {"state": network._plain_state(), "weights": weights, "history": network.history.to_list()}
+        fields["optimizer"] = {"class": type(network.optimizer_).__name__, "state": network.optimizer_.state_dict()}
     return fields
 
 
@@ -62,3 +77,6 @@ def restore_network(network: Any, fields: dict[str, Any]) -> None:
             f"({' '.join(str(error).split())[:160]}); fit it again, and leave module_ as fit made it"
         ) from error
     network.history = History(fields["history"])
+    # After set_params the parameter may name another optimiser than the one that trained.
+    if (saved := fields["optimizer"])["class"] == type(network.optimizer_).__name__:
+        network.optimizer_.load_state_dict(saved["state"])

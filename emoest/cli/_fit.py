@@ -1,0 +1,65 @@
+"""``emoest fit``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import _options
+from ._inspect import _short
+from ._output import check_free
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+def check_file_free(file: Path, overwrite: bool) -> None:
+    """Refuse, before any work, a file that exists or cannot be written."""
+    check_free(file.parent, overwrite=True)
+    if not overwrite and file.exists():
+        raise FileExistsError(f"{file} exists; choose another --out, or pass --overwrite.")
+
+
+@click.command()
+@_options.data
+@_options.pipeline
+@_options.calibration
+@_options.seed
+@click.option("--out", required=True, type=FILE, metavar="MODEL", help="File for the model, such as model.emoest.")
+@_options.overwrite
+def fit(path: Path, out: Path, overwrite: bool, **options: Any) -> None:
+    """Fit a pipeline on all of a manifest or a corpus at PATH, and save it.
+
+    It gives no score: run emoest evaluate with the same options for that.
+    """
+    check_file_free(out, overwrite)
+    if options["calibration"] == "labelled":
+        raise ValueError(
+            "--calibration: labelled needs labels of the new person, which a saved model does not have; fit with "
+            "unlabelled, and call fine_tune on the loaded model's last step."
+        )
+    from ..core import calibration_level
+    from ..evaluation._steps import fitted_copy
+    from ..persistence import describe_model, save_model
+    from ._work import load_data, make_pipeline
+
+    data, source = load_data(path, options)
+    pipeline = make_pipeline(options["pipeline"], data, options)
+    X, y, groups = data
+    if calibration_level(pipeline) == "baseline" and X.baseline is not None:
+        # As in evaluate, the rest that a person is normalised by is not also learnt from.
+        kept = ~X.overlaps(X.baseline)
+        X, y, groups = X[kept], y[kept], groups[kept]
+    model = fitted_copy(pipeline, X, y, groups)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    save_model(model, out, overwrite=overwrite)
+
+    saved = describe_model(out)
+    click.echo(f"Pipeline: {options['pipeline']}. Data: {source}, {len(X)} rows of {len(set(groups))} subjects.")
+    click.echo(f"Classes: {', '.join(map(_short, saved['classes']))}. Window: {saved['window']:g} s.")
+    for modality, seen in saved["signals"].items():
+        rates = ", ".join(f"{rate:g}" for rate in seen["sfreq"])
+        unit = f" in {_short(seen['unit'])}" if seen["unit"] else ""
+        click.echo(f"Expects {_short(modality)}: {len(seen['channels'])} channel(s) at {rates} Hz{unit}.")
+    for event in saved["events"]:
+        click.echo(f"Expects {event}.")
+    click.echo(f'Calibration "{saved["calibration"]}".\nWrote {out}')
