@@ -8,6 +8,7 @@ from . import features as features
 from . import fusion as fusion
 from . import io as io
 from . import nn as nn
+from . import persistence as persistence
 from . import pipelines as pipelines
 from . import preprocessing as preprocessing
 from . import protocols as protocols
