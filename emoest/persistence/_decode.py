@@ -163,7 +163,7 @@ class Decoder:
         cls = type(estimator)
         if not network and not name.startswith("emoest."):
             raise TypeError(f"{name} is no estimator of emoest")
-        fields = {
+        fields: dict[str, Any] = {
             key: self._fields(node[key]) for key in ("parameters", "state", "weights", "optimizer") if key in node
         }
         if "history" in node:

@@ -2,6 +2,7 @@
 
 import math
 import uuid
+import warnings
 from numbers import Real
 from typing import Any
 
@@ -108,6 +109,9 @@ def predict_recording(
             f"{_OWNER}: there are {whole.durations[0]:g} s to predict, and a window takes {length:g} s; "
             "pass a longer recording."
         )
+    if whole.baseline is not None and (rest := whole.baseline.durations[0]) < length - TOLERANCE_S:
+        message = f"{_OWNER}: the baseline ({rest:g} s) is shorter than a window ({length:g} s); lengthen it."
+        warnings.warn(message, UserWarning, stacklevel=2)
     # Only Trials can carry a subject and a baseline.
     return _predict(model, whole.window(length, step), expected.array_ndim if level == "none" else None)
 

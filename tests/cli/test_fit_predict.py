@@ -95,7 +95,7 @@ def test_a_wrong_call_gets_one_line_and_status_2(study, monkeypatch, arguments, 
 def test_eegmat_from_files_to_predictions(real_data, tmp_path):
     folder, model = real_data("eegmat"), tmp_path / "model.emoest"
     assert run("fit", folder, "--dataset", "eegmat", "--modalities", "ecg", "--out", model).exit_code == 0
-    assert run("predict", model, next(folder.rglob("Subject01_2.edf")), "--out", tmp_path / "rows.csv").exit_code == 0
+    assert run("predict", model, folder / "Subject00_2.edf", "--out", tmp_path / "rows.csv").exit_code == 0
     rows = pd.read_csv(tmp_path / "rows.csv")
     assert len(rows) == 6
     assert np.allclose(rows.iloc[:, 3:].sum(axis=1), 1)

@@ -46,6 +46,8 @@ def test_a_baseline_from_the_start_equals_one_from_a_file_and_is_not_predicted()
     for baseline, message in [(None, "resting recording"), (16, "less than"), (15, "longer recording")]:
         with pytest.raises(ValueError, match=message):
             predict_recording(model, eeg(DATA), baseline=baseline)
+    with pytest.warns(UserWarning, match="shorter than a window"):
+        predict_recording(model, eeg(DATA), baseline=1)
     with pytest.raises(ValueError, match="give none"):
         predict_recording(fitted(), eeg(DATA), baseline=4)
 
