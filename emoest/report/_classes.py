@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _MOST_ANNOTATED_CLASSES = 12
 # Names that together are longer than this many characters would touch if they were written level.
-_LEVEL_CHARACTERS = 30
+_LEVEL_CHARACTERS = 36
 _UNIT_RANGE = (-0.02, 1.02)
 
 
@@ -70,7 +70,7 @@ class ConfusionDisplay(Display):
         return cls(metrics.confusion_matrix(true, predicted, labels=np.arange(len(names))), names).plot(ax)
 
     def _size(self) -> tuple[float, float]:
-        return 4.8, min(3.3 + 0.15 * len(self.counts), 5.0)
+        return 4.3, min(3.3 + 0.1 * len(self.counts), 4.5)
 
     def _draw(self, ax: "Axes") -> None:
         names = [short(name, 18) for name in self.display_labels]
@@ -123,7 +123,7 @@ class _CurveDisplay(Display):
         return [1] if len(self.display_labels) == 2 else np.unique(self.y_true).tolist()
 
     def _size(self) -> tuple[float, float]:
-        return 4.8, 3.7 + 0.19 * (len(self._codes()) // 2)
+        return 4.3, 3.6 + 0.19 * (len(self._codes()) // 2)
 
     def _curve(self, ax: "Axes", positive: BoolArray, score: FloatArray, style: dict[str, str]) -> tuple[Any, str]:
         """Draw one curve, and return its line and its area as text."""

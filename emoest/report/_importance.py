@@ -1,5 +1,6 @@
 """Which features a model needs for people it has not seen."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Self
@@ -14,8 +15,9 @@ from ..core._html import metric_name
 from ..core._input import holds_recordings
 from ..core._trials import group_rows
 from ..core._typing import FloatArray, IntArray
+from ..evaluation._folds import Fold
 from ..evaluation._plan import make_splits, make_task
-from ..evaluation._run import progress_bar, with_cache
+from ..evaluation._run import distinct_warnings, progress_bar, with_cache
 from ..evaluation._scores import DEFAULT_FAR, METRICS, predict_codes, score_subject
 from ..evaluation._statistics import mean_interval
 from ..evaluation._steps import fitted_copy, forward, unroll
@@ -51,7 +53,9 @@ def _score_copies(
     copies[:, columns] = values[np.ix_(orders.ravel(), columns)]
     if isinstance(table, pd.DataFrame):
         index = table.index[np.tile(np.arange(len(table)), len(orders))]
-        copies = pd.DataFrame(copies, index, table.columns).astype(table.dtypes)
+        copies = pd.DataFrame(copies, index, table.columns)
+        if table.dtypes.nunique() > 1:
+            copies = copies.astype(table.dtypes)
     codes, scores, _ = predict_codes(final, copies, classes)
     ranks = metric in _RANKING_METRICS and scores is not None
     found = [
@@ -65,7 +69,8 @@ class FeatureImportanceDisplay(Display):
     """How far the score of held-out subjects falls when a feature is shuffled: the mean and its 95% interval.
 
     A feature is shuffled among one subject's rows, so what only tells people apart counts for nothing. Features that
-    stand in for each other each look unimportant, unless they are shuffled together.
+    stand in for each other each look unimportant, unless they are shuffled together. A subject needs rows of two or
+    more classes for any feature to matter.
 
     Parameters
     ----------
@@ -140,7 +145,10 @@ class FeatureImportanceDisplay(Display):
             if not isinstance(count, Integral) or count < 1:
                 raise ValueError(f"{_OWNER}: {name}={count!r} is not a count; pass a positive whole number.")
         rng, falls = check_random_state(random_state), {}
-        with with_cache(make_task(estimator, X, y, groups, [0.0]), None) as task:
+        with (
+            with_cache(make_task(estimator, X, y, groups, [0.0]), None) as task,
+            warnings.catch_warnings(record=True) as caught,
+        ):
             splits = make_splits(task, n_folds)[0]
             for train, test in progress_bar(splits, len(splits), "fold", progress):
                 model = fitted_copy(estimator, *task.rows(train))
@@ -148,6 +156,8 @@ class FeatureImportanceDisplay(Display):
                     rows, labels, subject = task.rows(test[own])
                     orders = np.array([rng.permutation(len(own)) for _ in range(n_repeats)])
                     falls[subject[0]] = _falls(model, rows, labels, subject, task.classes, metric, by, orders)
+        for category, message in distinct_warnings([Fold({}, {}, [(w.category, str(w.message)) for w in caught])]):
+            warnings.warn(message, category, stacklevel=2)
         names = list(dict.fromkeys(name for found in falls.values() for name in found))
         table = pd.DataFrame([[found.get(name, 0.0) for name in names] for found in falls.values()], list(falls), names)
         level = max(declared_levels(estimator) - {"labelled"}, key=CALIBRATION_LEVELS.index)

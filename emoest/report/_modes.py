@@ -13,8 +13,8 @@ from ._signals import draw_traces, excerpt, traces_size
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FREQUENCY_BINS = 100
-_TIME_BINS = 400
+_FREQUENCY_BINS = 60
+_TIME_BINS = 150
 # The top of the colour scale, among the cells that hold anything, so that one artefact does not darken the rest.
 _TOP_PERCENTILE = 99.5
 

@@ -87,7 +87,7 @@ def figure(draw: Callable[..., Display], caption: str) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         canvas = Figure(layout="constrained")
         canvas.set_size_inches(draw(ax=canvas.subplots())._size())
-        canvas.savefig(svg, format="svg", bbox_inches="tight", metadata={"Date": None, "Creator": None})
+        canvas.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
         source = f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
     return f'<figure><img alt="{escape(caption)}" src="{source}">{element("figcaption", caption)}</figure>'
 

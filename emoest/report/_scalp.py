@@ -21,6 +21,7 @@ _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _DECORATION = re.compile(r"^eeg[ _-]*|[-_ ](ref|le|a1|a2|m1|m2)$|\.+$")
 _MIN_ELECTRODES = 3
 _MOST_NAMED_ELECTRODES = 40
+_NAME_LIFT = 0.002  # m, to clear the dot of the electrode
 
 
 def _load_montage(montage: Any) -> Any:
@@ -133,10 +134,10 @@ class ScalpMapDisplay(Display):
             cmap="RdBu_r" if signed else "viridis",
             vlim=(-top, top) if signed else (low, high),
             contours=0,
-            sensors=not named,
             names=[short(name) for name in values.index] if named else None,
             res=128,
         )
         for text in ax.texts:
-            text.set(fontsize="x-small", path_effects=[withStroke(linewidth=2, foreground="white")])
+            text.set_y(text.get_position()[1] + _NAME_LIFT)
+            text.set(fontsize="x-small", va="bottom", path_effects=[withStroke(linewidth=2, foreground="white")])
         ax.figure.colorbar(image, ax=ax, shrink=0.8, label=short(self.label, 50))

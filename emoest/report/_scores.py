@@ -61,7 +61,7 @@ class SubjectScoreDisplay(Display):
 
     def _size(self) -> tuple[float, float]:
         n_subjects = len(self.scores)
-        return 4.8, 4.2 if n_subjects > _MOST_NAMED_SUBJECTS else max(3.6, 1.5 + 0.16 * n_subjects)
+        return 4.3, 4.0 if n_subjects > _MOST_NAMED_SUBJECTS else max(3.5, 1.5 + 0.16 * n_subjects)
 
     def _draw(self, ax: "Axes") -> None:
         scores = 100 * self.scores.sort_values(ascending=False, kind="stable")

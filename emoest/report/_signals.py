@@ -84,7 +84,8 @@ def draw_traces(ax: "Axes", signals: Sequence[Signal], colours: Sequence[str]) -
     lines = []
     for signal, data, colour in zip(signals, heights, colours, strict=True):
         times = signal.times
-        lines.append([ax.plot(*_thinned(times, row), color=colour, linewidth=0.8)[0] for row in data][0])
+        traces = [ax.plot(*_thinned(times, row), color=colour, linewidth=0.8)[0] for row in data]
+        lines.append(traces[0])
     ax.set(xlim=(first.start, first.stop), xlabel="Time (s)")
     return lines, heights[-1]
 
