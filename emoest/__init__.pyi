@@ -65,6 +65,8 @@ from .nn import GRUClassifier as GRUClassifier
 from .nn import IBICNNClassifier as IBICNNClassifier
 from .nn import TimesNetClassifier as TimesNetClassifier
 from .nn import TransformerClassifier as TransformerClassifier
+from .persistence import load_model as load_model
+from .persistence import save_model as save_model
 from .preprocessing import BesselFilter as BesselFilter
 from .preprocessing import BlinkInterpolator as BlinkInterpolator
 from .preprocessing import ButterworthFilter as ButterworthFilter

@@ -108,7 +108,7 @@ class SignalScaler(PerSubjectScaling, SignalStage, auto_wrap_output_keys=None): 
         """
         check_is_fitted(self)
         self._warn_if_baseline_is_scored(X)
-        batch = self._check_input(X)
+        batch = self._check_new_input(X)
         subjects, statistics = self._survey(X, batch, groups, baseline, fitting=False)
         scaled: dict[Recording, Recording] = {}
         for subject, rows in subjects.items():

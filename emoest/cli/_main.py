@@ -6,8 +6,11 @@ from typing import Any
 import click
 
 from .._version import __version__
+from ._compare import compare
 from ._evaluate import demo, evaluate
+from ._fit import fit
 from ._inspect import inspect
+from ._predict import predict
 from ._reproduce import reproduce
 
 
@@ -35,7 +38,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, evaluate, inspect, reproduce],
+    commands=[compare, demo, evaluate, fit, inspect, predict, reproduce],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="emoest")

@@ -16,7 +16,7 @@ from ._input import Batch
 from ._memo import memoise_in_process, memoise_rows, stage_key
 from ._policy import warn_bad_data
 from ._recording import Recording
-from ._signal import RATE_TOLERANCE, Signal, match_channels
+from ._signal import RATE_TOLERANCE, Signal, match_channels, spell_unit
 from ._stage import Stage, thread_map
 from ._subjects import label_table
 from ._trials import Trials, group_rows
@@ -51,7 +51,7 @@ class FeatureStage(Stage):
             ``set_output(transform="pandas")`` the features of `Trials` are indexed by subject, trial and onset.
         """
         check_is_fitted(self)
-        table = self._table(self._check_input(X))
+        table = self._table(self._check_new_input(X))
         missing = ~np.isfinite(table)
         if missing.any():
             table[missing] = np.nan
@@ -160,10 +160,10 @@ class WindowFeatures(FeatureStage):
         """Window features scale with the unit, and many with the rate, so a model of one does not serve another."""
         if seen := next(iter(getattr(self, "signals_in_", {}).values()), None):
             signals = [FeatureStage._signal(self, recording) for recording in batch.recordings]
-            units = {seen["unit"], *(signal.unit for signal in signals)} - {None}
+            units = {spell_unit(unit) for unit in (seen["unit"], *(signal.unit for signal in signals)) if unit}
             rates = {*seen["sfreq"], *(signal.sfreq for signal in signals)}
             if len(units) > 1:
-                mixed = f"the units {sorted(units)}; convert them to one"
+                mixed = f"the units {sorted(map(str, units))}; convert them to one"
             elif not math.isclose(min(rates), max(rates), rel_tol=RATE_TOLERANCE):
                 mixed = f"the rates {sorted(rates)} Hz; bring them to one with Resampler"
             else:

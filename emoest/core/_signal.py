@@ -52,6 +52,11 @@ def check_sfreq(sfreq: object, owner: str) -> float:
     return float(sfreq)
 
 
+def spell_unit(unit: str | None) -> str | None:
+    """Write the prefix micro as "u", so that units can be compared."""
+    return unit.replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u") if unit else None
+
+
 def default_channels(n_channels: int) -> tuple[str, ...]:
     """Return the names of channels that were given none."""
     return tuple(f"ch{index}" for index in range(n_channels))

@@ -46,7 +46,7 @@ class SignalStage(Stage, auto_wrap_output_keys=None):  # type: ignore[call-arg]
         The same kind as `X`, with the same rows.
         """
         check_is_fitted(self)
-        batch = self._check_input(X)
+        batch = self._check_new_input(X)
         if batch.array is not None and self._channelwise:
             assert isinstance(batch.source, ArrayRows) and batch.sfreq is not None
             block = Signal(batch.array.reshape(-1, batch.array.shape[2]), batch.sfreq)

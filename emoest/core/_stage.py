@@ -1,5 +1,7 @@
 """What all stages that read signals share."""
 
+import math
+import weakref
 from collections.abc import Callable, Sequence
 from functools import cache
 from numbers import Integral, Real
@@ -16,9 +18,13 @@ from ._arrays import ArrayRows
 from ._input import Batch, check_input, check_rate
 from ._memo import stage_key
 from ._recording import Recording, signal_of
+from ._signal import RATE_TOLERANCE, spell_unit
 
 POSITIVE = Interval(Real, 0, None, closed="neither")
 COUNT = Interval(Integral, 1, None, closed="left")
+
+# The stages of loaded models. Whoever loads a model may not know what it was fitted on.
+STRICT_READERS: "weakref.WeakSet[SignalReader]" = weakref.WeakSet()
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -89,7 +95,26 @@ class SignalReader(BaseEstimator):
             self._check_signal(name, sfreq)
         return batch
 
+    def _check_new_input(self, X: Any) -> Batch:
+        """Check X after `fit`. A loaded model also refuses rates and units that it was not fitted on."""
+        batch = self._check_input(X)
+        for recording in batch.recordings if self in STRICT_READERS else ():
+            for name in self.signals_in_.keys() & recording.signals.keys():
+                signal, seen = recording.signals[name], self.signals_in_[name]
+                start = f'{self._name}: "{name}" of {recording._describe()} is'
+                if not any(math.isclose(signal.sfreq, rate, rel_tol=RATE_TOLERANCE) for rate in seen["sfreq"]):
+                    raise ValueError(
+                        f"{start} at {signal.sfreq:g} Hz, and the saved model was fitted at {seen['sfreq'][0]:g} Hz; "
+                        "resample it first."
+                    )
+                if len({spell_unit(signal.unit), spell_unit(seen["unit"])} - {None}) > 1:
+                    raise ValueError(
+                        f"{start} in {signal.unit!r}, and the saved model was fitted on {seen['unit']!r}; convert it."
+                    )
+        return batch
+
     def _remember_input(self, batch: Batch) -> None:
+        STRICT_READERS.discard(self)
         self.signals_in_: dict[str, dict[str, Any]] = {}
         for recording in batch.recordings:
             for name in self._modalities(recording):

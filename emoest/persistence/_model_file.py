@@ -13,7 +13,9 @@ from typing import Any, BinaryIO
 import sklearn
 from sklearn.utils.validation import check_is_fitted
 
+from ..core._expected import fitted_readers
 from ..core._files import write_atomically
+from ..core._stage import STRICT_READERS
 from . import _migrations
 from ._archive import DESCRIPTION, STRUCTURE, check_members, pack, read_data, read_member
 from ._decode import Decoder
@@ -102,7 +104,8 @@ def load_model(path: str | os.PathLike[str], *, trusted: Iterable[Any] = (), max
     Returns
     -------
     estimator
-        Of the class that was saved, fitted.
+        Of the class that was saved, fitted. Until it is fitted again, it refuses recordings at another rate or in
+        another unit than it was fitted on.
 
     Raises
     ------
@@ -118,6 +121,7 @@ def load_model(path: str | os.PathLike[str], *, trusted: Iterable[Any] = (), max
     with _open_file(path, "load_model", max_bytes) as (archive, description):
         saved = str(description["versions"]["sklearn"])
         model = _rebuild(archive, description, names, max_bytes)
+    STRICT_READERS.update(fitted_readers(model))
     if saved.split(".")[:2] != sklearn.__version__.split(".")[:2]:
         warnings.warn(
             f"load_model: {path} was saved with scikit-learn {saved!r}, and this is {sklearn.__version__}; check its "
