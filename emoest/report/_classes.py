@@ -10,7 +10,7 @@ from sklearn import metrics
 from ..core._typing import BoolArray, FloatArray, IntArray
 from ..evaluation import EvaluationResult
 from ..evaluation._result import class_scores
-from ._display import CHANCE_LINE, Display, add_legend, line_style, short
+from ._display import CHANCE_LINE, Display, add_legend, line_style, short_names
 from ._scores import check_result
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _MOST_ANNOTATED_CLASSES = 12
 # Names that together are longer than this many characters would touch if they were written level.
 _LEVEL_CHARACTERS = 36
+_LEGEND_NAME = 14  # characters, at which two columns fit
 _UNIT_RANGE = (-0.02, 1.02)
 
 
@@ -73,7 +74,7 @@ class ConfusionDisplay(Display):
         return 4.3, min(3.3 + 0.1 * len(self.counts), 4.5)
 
     def _draw(self, ax: "Axes") -> None:
-        names = [short(name, 18) for name in self.display_labels]
+        names = short_names(self.display_labels, 18)
         shares = 100 * self.counts / np.maximum(self.counts.sum(axis=1, keepdims=True), 1)
         annotated, size = len(names) <= _MOST_ANNOTATED_CLASSES, "medium" if len(names) < 6 else "small"
         drawn = metrics.ConfusionMatrixDisplay(shares, display_labels=names).plot(
@@ -119,11 +120,14 @@ class _CurveDisplay(Display):
             )
         return cls(pd.Index(result.classes).get_indexer(answered["y_true"]), scores, names).plot(ax)
 
+    def _n_columns(self) -> int:
+        return 2 if max(map(len, short_names(self.display_labels, _LEGEND_NAME))) <= _LEGEND_NAME else 1
+
     def _codes(self) -> list[int]:
         return [1] if len(self.display_labels) == 2 else np.unique(self.y_true).tolist()
 
     def _size(self) -> tuple[float, float]:
-        return 4.3, 3.6 + 0.19 * (len(self._codes()) // 2)
+        return 4.3, 3.6 + 0.19 * (len(self._codes()) // self._n_columns())
 
     def _curve(self, ax: "Axes", positive: BoolArray, score: FloatArray, style: dict[str, str]) -> tuple[Any, str]:
         """Draw one curve, and return its line and its area as text."""
@@ -134,12 +138,12 @@ class _CurveDisplay(Display):
         raise NotImplementedError
 
     def _draw(self, ax: "Axes") -> None:
-        lines, names = [], []
+        lines, names, labels = [], [], short_names(self.display_labels, _LEGEND_NAME)
         for position, code in enumerate(self._codes()):
             line, area = self._curve(ax, self.y_true == code, self.y_score[:, code], line_style(position))
             lines.append(line)
-            names.append(f"{short(self.display_labels[code], 16)} ({area})")
-        add_legend(ax, [*lines, self._finish(ax)], [*names, "Chance"], n_columns=2)
+            names.append(f"{labels[code]} ({area})")
+        add_legend(ax, [*lines, self._finish(ax)], [*names, "Chance"], self._n_columns())
         ax.set(xlim=_UNIT_RANGE, ylim=_UNIT_RANGE, aspect="auto")
         ax.set_title("All subjects' rows together", fontsize="medium")
 

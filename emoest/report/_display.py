@@ -1,6 +1,6 @@
 """What all displays share: colours, and text that stays text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from ..core._html import printable
@@ -23,6 +23,7 @@ GREY = "#666666"
 CHANCE_LINE = {"color": GREY, "linestyle": "--", "linewidth": 1.0}
 _DASHES = ("-", "--", "-.")
 _LONGEST_NAME = 22
+_EXTRA_LENGTH = 10
 
 
 def line_style(position: int) -> dict[str, str]:
@@ -34,6 +35,15 @@ def short(name: object, length: int = _LONGEST_NAME) -> str:
     """Return a name that fits beside an axis. Its middle goes, as names tend to differ at their ends."""
     text, kept = printable(name), (length - 1) // 2
     return text if len(text) <= length else f"{text[:kept]}…{text[-kept:]}"
+
+
+def short_names(names: Iterable[object], length: int = _LONGEST_NAME) -> list[str]:
+    """Shorten names so that they still differ: by cutting less, or else by numbering them."""
+    names = list(names)
+    for allowed in (length, length + _EXTRA_LENGTH):
+        if len(set(cut := [short(name, allowed) for name in names])) == len(names):
+            return cut
+    return [f"{short(name, length)} #{number}" for number, name in enumerate(names, start=1)]
 
 
 def with_unit(quantity: str, unit: str | None) -> str:
@@ -49,13 +59,14 @@ def add_legend(ax: "Axes", handles: Sequence[Any], names: Sequence[str], n_colum
     legend = ax.legend(
         handles,
         ["name"] * len(names),
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
+        loc="upper right",
+        bbox_to_anchor=(1, 0),
         bbox_transform=below_labels,
         ncols=n_columns,
         frameon=False,
         fontsize="small",
         borderaxespad=0,
+        borderpad=0.2,
         columnspacing=1.2,
     )
     # Set afterwards, because matplotlib may drop a name that starts with an underscore.

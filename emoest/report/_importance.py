@@ -21,7 +21,7 @@ from ..evaluation._run import distinct_warnings, progress_bar, with_cache
 from ..evaluation._scores import DEFAULT_FAR, METRICS, predict_codes, score_subject
 from ..evaluation._statistics import mean_interval
 from ..evaluation._steps import fitted_copy, forward, unroll
-from ._display import BLUE, CHANCE_LINE, Display, short
+from ._display import BLUE, CHANCE_LINE, Display, short_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -172,7 +172,7 @@ class FeatureImportanceDisplay(Display):
         places = np.arange(len(mean))
         ax.errorbar(mean.to_numpy(), places, xerr=np.abs(ends - mean.to_numpy()), fmt="o", color=BLUE, capsize=2)
         ax.axvline(0, **CHANCE_LINE)
-        ax.set_yticks(places, [short(name, 36) for name in mean.index], fontsize="small")
+        ax.set_yticks(places, short_names(mean.index, 36), fontsize="small")
         ax.set(ylim=(len(mean) - 0.4, -0.6), ylabel="Feature")
         ax.set_xlabel(f"{metric_name(self.metric)} lost (percentage points)")
         ax.set_title(f'{len(self.importances)} held-out subjects, calibration "{self.calibration}"', fontsize="medium")

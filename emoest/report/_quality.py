@@ -53,7 +53,7 @@ def _summarize_rows(rows: Trials) -> pd.DataFrame:
         starts, stops = starts[:1], stops[-1:]
     parts = [summarize_quality(rows.recordings[0].crop(*span)) for span in zip(starts, stops, strict=True)]
     values = np.ma.masked_invalid([part[_MEASURES].to_numpy() for part in parts])
-    parts[0][_MEASURES] = np.ma.average(values, axis=0, weights=stops - starts).filled(np.nan)
+    parts[0][_MEASURES] = np.ma.filled(np.ma.average(values, axis=0, weights=stops - starts), np.nan)
     return parts[0]
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from ..core._html import metric_name
 from ..evaluation import EvaluationResult
 from ..evaluation._statistics import mean_interval
-from ._display import BLUE, CHANCE_LINE, GREY, VERMILION, Display, add_legend, short
+from ._display import BLUE, CHANCE_LINE, GREY, VERMILION, Display, add_legend, short_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,7 +75,8 @@ class SubjectScoreDisplay(Display):
         if np.isfinite(self.chance):
             key[f"Chance {100 * self.chance:.1f}"] = ax.axvline(100 * self.chance, **CHANCE_LINE)
         if named:
-            names = [short(name) + (" (no score)" if np.isnan(score) else "") for name, score in scores.items()]
+            names = short_names(scores.index)
+            names = [f"{name} (no score)" if lost else name for name, lost in zip(names, scores.isna(), strict=True)]
             ax.set_yticks(ranks, names, fontsize="small")
             ax.grid(axis="y", color="0.92")
         ax.set(xlim=_PER_CENT_RANGE, ylim=(len(scores) * 1.02 + 0.6, 0.4 - 0.02 * len(scores)), axisbelow=True)

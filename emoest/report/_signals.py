@@ -158,7 +158,8 @@ class SignalDisplay(Display):
         return traces_size(self.signal.n_channels)
 
     def _draw(self, ax: "Axes") -> None:
-        signal, handles, names = self.signal, [], []
+        signal, handles = self.signal, []
+        names: list[str] = []
         _, heights = draw_traces(ax, [signal], [BLUE])
         for name, given in (self.events or {}).items():
             times = np.ravel(np.asarray(given, dtype=np.float64))

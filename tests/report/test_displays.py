@@ -194,3 +194,9 @@ def test_cfan_is_shown_at_the_rate_that_reaches_it(ax):
 def test_the_gain_of_a_moving_average_is_one_at_zero_and_zero_at_half_the_rate(ax):
     report.KernelDisplay(np.full((2, 2), 0.5), 100.0).plot(ax)
     np.testing.assert_allclose(ax.collections[0].get_array()[0, [0, -1]], [1, 0], atol=1e-12)
+
+
+@pytest.mark.parametrize("middle", ["_arousal_{}_", "_arousal_and_dominance_{}_self_reported_"])
+def test_long_class_names_that_differ_in_the_middle_stay_apart(ax, middle):
+    report.ConfusionDisplay(np.eye(2), [f"high{middle.format(word)}valence" for word in ("low", "high")]).plot(ax)
+    assert len({label.get_text() for label in ax.get_yticklabels()}) == 2
