@@ -115,7 +115,8 @@ def _scores(result: EvaluationResult, names: list[str]) -> Iterator[str]:
     yield element(
         "p",
         "The interval is Student's, over subjects: it tells how the mean would vary with other test subjects, not with "
-        "other training subjects. Chance for accuracy is always naming the commonest class. The accept and reject "
+        "other training subjects. Folds share their training rows, so confirm a narrow margin over chance with a "
+        "permutation test. Chance for accuracy is always naming the commonest class. The accept and reject "
         f"rates are taken at a false accept rate of {100 * result.far:g}%.",
         "note",
     )
