@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -24,12 +25,12 @@ BLOCK_ROWS = 50_000
 LOST_ROWS = 100
 
 
-def write(path: Path, n_bytes: float, gaps: bool) -> None:
-    """Write a time column and eight channels; with `gaps`, rows are lost from every block."""
-    samples = np.random.default_rng(0).normal(0, 50, (BLOCK_ROWS, len(CHANNELS)))
+def write(path: Path, n_bytes: float, gaps: bool, channels: tuple[str, ...]) -> None:
+    """Write a time column and the channels; with `gaps`, rows are lost from every block."""
+    samples = np.random.default_rng(0).normal(0, 50, (BLOCK_ROWS, len(channels)))
     rows = [",".join(f"{value:.4f}" for value in row) for row in samples[: BLOCK_ROWS - LOST_ROWS * gaps]]
     with path.open("w") as file:
-        file.write(",".join(["time", *CHANNELS]) + "\n")
+        file.write(",".join(["time", *channels]) + "\n")
         first = 0
         while file.tell() < n_bytes:
             file.write("".join(f"{index / SFREQ:.3f},{row}\n" for index, row in enumerate(rows, first)))
@@ -56,15 +57,16 @@ def isolated(reader: str, path: Path) -> tuple[float, float, int]:
 
 
 def main(megabytes: float = 500) -> None:
-    """Print the ratios for a regular table and for one with gaps."""
+    """Print the ratios for wide and narrow tables, regular and with gaps."""
     rows: list[dict[str, object]] = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table.csv"
-        for gaps in (False, True):
-            write(path, megabytes * 1e6, gaps)
+        for channels, gaps in product((CHANNELS, CHANNELS[-1:]), (False, True)):
+            write(path, megabytes * 1e6, gaps, channels)
             (theirs, their_peak, _), (ours, peak, size) = (isolated(reader, path) for reader in ("pandas", "emoest"))
             rows.append(
                 {
+                    "channels": len(channels),
                     "table": "with gaps" if gaps else "regular",
                     "pandas (s)": theirs,
                     "emoest (s)": ours,

@@ -120,7 +120,7 @@ def _describe_study(X: "Trials", limit: int | None) -> Iterator[str]:
 def inspect(file: Path, everything: bool, **options: Any) -> None:
     """Print what is understood of FILE, a recording or a manifest, and the quality of its signals."""
     from ..io._manifest_sheet import is_manifest
-    from ..io._reading import read_described
+    from ..io._read import read_described
 
     limit = None if everything else _MAX_LISTED
     given = {name: value for name, value in options.items() if value}

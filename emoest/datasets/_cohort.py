@@ -92,7 +92,8 @@ def make_cohort(
         ECG, breathing, and the head's ``"gyro"`` and ``"acc"``. ``"wearable-16"`` is the same with 16 EEG channels.
         ``"eeg_eye"`` has eight emotions, and records EEG, ``"gaze"`` and ``"pupil"`` of someone who views two pictures.
     modalities : str or sequence of str, optional
-        The signals to simulate; by default the design's. A signal's samples do not depend on the others.
+        The signals to simulate; by default the design's. A wristband's ``"ppg"``, ``"eda"`` and ``"temp"`` can be
+        asked for too. A signal's samples do not depend on the others.
     n_trials : int, optional
         Trials in each session of each subject, shared among the classes as evenly as can be and in random order. Each
         is a recording of its own. By default the design's: 4 for ``"stress"``, 12 for ``"wearable"``, 8 for
@@ -108,8 +109,9 @@ def make_cohort(
     effect_size : float, default=1.0
         Factor on the differences between classes. At 0 no sample depends on the label.
     sfreq : float, or dict of them by modality, optional
-        Sampling rate in Hz. By default each simulated device has its own: EEG 128, ECG 256, breathing 32; in
-        ``"wearable"``, EEG 1000, ECG and breathing 500, the head 100; in ``"eeg_eye"``, the eye tracker 250.
+        Sampling rate in Hz. By default each simulated device has its own: EEG 128, ECG 256, breathing 32, PPG 64, EDA
+        and temperature 4; in ``"wearable"``, EEG 1000, ECG and breathing 500, the head 100; in ``"eeg_eye"``, the
+        eye tracker 250.
     random_state : int, RandomState or Generator, optional
         Seed.
 

@@ -12,6 +12,7 @@ from ..core._recording import Recording
 from ..core._signal import Signal, freeze
 from ..core._trials import Trials
 from ..io._read import read_recording
+from ._clips import Subjects, check_subjects, subject_numbers
 from ._corpus import Dataset, as_dataset, check_modalities, check_seconds, check_windowing, find_files, store
 
 _OWNER = "load_eegmat"
@@ -59,6 +60,7 @@ def load_eegmat(
     modalities: str | Sequence[str] | None = None,
     *,
     baseline: float | None = 60.0,
+    subjects: Subjects = None,
     to_disk: str | os.PathLike[str] | None = None,
 ) -> Dataset:
     """Load "EEG During Mental Arithmetic Tasks": about 3 minutes of rest and 1 of serial subtraction for each subject.
@@ -79,7 +81,9 @@ def load_eegmat(
     baseline : float or None, default=60.0
         Seconds at the start of each rest recording that make up ``X.baseline``. The rows still cover that time;
         `evaluate` leaves out those that overlap it when it is used. None gives no baseline.
-    to_disk : path, optional
+    subjects : str, int or sequence of them, optional
+        Whom to read, as in ``["Subject00", "Subject01"]`` or ``[0, 1]``; by default all.
+    to_disk : str or path-like, optional
         Keep the samples in this folder, memory-mapped; see `Recording.to_disk`.
 
     Returns
@@ -113,6 +117,9 @@ def load_eegmat(
         number, part = re.findall(_FILE_NAME, file.name, re.IGNORECASE)[0]
         if (first := files.setdefault((f"Subject{number}", int(part) - 1), file)) != file:
             raise ValueError(f"{_OWNER}: {first} and {file} are the same recording; pass the folder of one copy.")
+    numbers = {subject: int(subject.removeprefix("Subject")) for subject, _ in files}
+    wanted = check_subjects(subject_numbers(subjects, _OWNER), numbers.values(), _OWNER)
+    files = {key: file for key, file in files.items() if numbers[key[0]] in wanted}
     recordings = [store(_read(file, subject, chosen), to_disk) for (subject, _), file in files.items()]
     labels = np.array([label for _, label in files])
     trials = Trials(recordings, meta={"label": labels, "condition": [_CONDITIONS[label] for label in labels]})

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core._beat_events import BEATS
 from ..core._recording import Recording
 from ..core._trials import Trials
+from ._clips import Subjects, files_by_subject
 from ._corpus import (
     Dataset,
     MissingCorpusError,
@@ -16,6 +18,7 @@ from ._corpus import (
     check_seconds,
     check_windowing,
     find_files,
+    store,
 )
 
 _OWNER = "load_gudb"
@@ -34,7 +37,7 @@ def _read(file: Path) -> Recording:
     if not len(samples) or not np.isfinite(samples).all():
         raise ValueError(f"{_OWNER}: {file} is empty or damaged; download it again, or remove it.")
     subject, condition = file.parts[-3:-1]
-    return Recording({}, subject, f"{subject}_{condition}", events={"beats": np.unique(samples) / _SFREQ})
+    return Recording({}, subject, f"{subject}_{condition}", events={BEATS: np.unique(samples) / _SFREQ})
 
 
 def load_gudb(
@@ -45,6 +48,8 @@ def load_gudb(
     *,
     lead: str = "chest_strap",
     baseline: float | None = 60.0,
+    subjects: Subjects = None,
+    to_disk: str | os.PathLike[str] | None = None,
 ) -> Dataset:
     """Load the annotated R peaks of the Glasgow University ECG database: 2 minutes of sitting and 2 of a maths test.
 
@@ -66,6 +71,10 @@ def load_gudb(
     baseline : float or None, default=60.0
         Seconds at the start of each sitting recording that make up ``X.baseline``. The rows still cover that time;
         `evaluate` leaves out those that overlap it when it is used. None gives no baseline.
+    subjects : str, int or sequence of them, optional
+        Whom to read, as in ``["subject_00", "subject_01"]`` or ``[0, 1]``; by default all.
+    to_disk : str or path-like, optional
+        As in the other loaders; see `Recording.to_disk`. It saves nothing here, as there are no samples.
 
     Returns
     -------
@@ -91,17 +100,18 @@ def load_gudb(
     """
     check_windowing(window, step, _OWNER)
     check_seconds(_OWNER, baseline=baseline)
-    check_modalities(modalities, ("beats", "ecg"), _OWNER)
+    check_modalities(modalities, (BEATS, "ecg"), _OWNER)
     if not isinstance(lead, str) or lead not in _FILES:
         raise ValueError(f"{_OWNER}: there is no lead {lead!r}; choose from {list(_FILES)}.")
     example = f"subject_00/sitting/{_FILES[lead]}"
     folders = find_files(path, r"subject_\d+", _OWNER, example=example, source=_SOURCE)
     if len({folder.name for folder in folders}) < len(folders):
         raise ValueError(f"{_OWNER}: {path} holds several copies of the corpus; pass the folder of one.")
+    folders = list(files_by_subject(folders, subjects, _OWNER).values())
     files = [file for folder in folders for task in _CONDITIONS if (file := folder / task / _FILES[lead]).is_file()]
     if not files:
         raise MissingCorpusError(f"{_OWNER}: {path} holds no file named like {example}. {_SOURCE}")
-    recordings = [_read(file) for file in files]
+    recordings = [store(_read(file), to_disk) for file in files]
     conditions = [file.parent.name for file in files]
     labels = np.array([_CONDITIONS.index(condition) for condition in conditions])
     # Every task is given its nominal length, as the time of its last beat is a matter of chance.

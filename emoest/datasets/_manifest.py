@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from ..core._beat_events import BEATS
 from ..core._recording import Recording
 from ..core._trials import Trials
 from ..io._manifest import Device, ManifestError, Row, read_manifest
@@ -108,7 +109,7 @@ def _fill(trials: Trials, modalities: list[str] | None, path: Path) -> Trials:
     replacements, lacking = {}, []
     filled = trials.fill_missing_modalities()
     for old, new in zip(trials._all_recordings(), filled._all_recordings(), strict=True):
-        has_beats = "beats" in old.events and "ecg" not in old.signals
+        has_beats = BEATS in old.events and "ecg" not in old.signals
         names = [name for name in wanted if name in new.signals and not (name == "ecg" and has_beats)]
         if missing := [name for name in names if name not in old.signals]:
             lacking.append(f"{old._describe()} of subject {old.subject!r} has no {missing}")
@@ -139,7 +140,7 @@ def load_manifest(
     step: float | None = None,
     modalities: str | Sequence[str] | None = None,
     *,
-    label: str | None = None,
+    target: str | None = None,
     threshold: float | None = None,
     ties: str = "drop",
     to_disk: str | os.PathLike[str] | None = None,
@@ -165,7 +166,7 @@ def load_manifest(
         Seconds from one window to the next; by default `window`.
     modalities : str or sequence of str, optional
         The signals to keep; by default all. A recording that lacks one gets it as a gap.
-    label : str, optional
+    target : str, optional
         The column to predict, such as ``"valence"``, if it is not ``label``.
     threshold : float, optional
         Take the labels as ratings, and make class 0 of those below this and class 1 of those above.
@@ -200,7 +201,7 @@ def load_manifest(
 
     Examples
     --------
-    >>> X, y, groups = load_manifest("study/manifest.csv", label="valence", threshold=5)  # doctest: +SKIP
+    >>> X, y, groups = load_manifest("study/manifest.csv", target="valence", threshold=5)  # doctest: +SKIP
     """
     check_windowing(window, step, _OWNER)
     if threshold is not None:
@@ -208,7 +209,7 @@ def load_manifest(
     chosen = None if modalities is None else [modalities] if isinstance(modalities, str) else list(modalities)
     path = Path(path).expanduser()
     request = Request(path, chosen, max_bytes=max_bytes, encoding=encoding, sheet=sheet)
-    rows, devices = read_manifest(request, label, ratings=threshold is not None)
+    rows, devices = read_manifest(request, target, ratings=threshold is not None)
     labelled = [row for row in rows if not row.is_baseline]
     meta, kept = _meta(labelled, threshold, ties)
     if not kept.any():
@@ -224,9 +225,9 @@ def load_manifest(
             problems.append((row.line, str(error)))
     if problems:
         raise ManifestError(path, problems)
-    has_beats = any("beats" in dated.recording.events for dated in recordings.values())
+    has_beats = any(BEATS in dated.recording.events for dated in recordings.values())
     if chosen is not None:
-        chosen = check_modalities(chosen, [*met, *["ecg", "beats"] * has_beats], _OWNER)
+        chosen = check_modalities(chosen, [*met, *["ecg", BEATS] * has_beats], _OWNER)
     over = [row.line for item, at, length, row in spans if max(item.start - at, at + length - item.stop) > _OVERHANG_S]
     if over:
         message = f"{path}: {len(over)} row(s), first row {over[0]}, run beyond their recording; that time is a gap."

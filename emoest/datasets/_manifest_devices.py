@@ -8,15 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core._beat_events import BEATS, is_beat_event, set_beats_aside
 from ..core._recording import Recording
 from ..io._error import ReadError
 from ..io._manifest import Device
 from ..io._manifest_cells import DAY_S, parse_flag
-from ..io._reading import read_described
+from ..io._read import read_described
 from ..io._source import Request
 
 _DROPPED = ("", "-", "none", "null", "drop", "ignore", "skip")
 _ALL_TRIGGERS = ("trigger", "triggers", "events", "auto")
+# Clocks in two time zones are half an hour or more apart, less the time between starting the devices.
+_ZONE_LAG_S = 1500.0
 
 
 class DeviceError(ValueError):
@@ -92,7 +95,7 @@ def _by_triggers(merged: Recording, other: Recording, sync: str) -> Recording:
     names = [name.strip() for name in sync.split(";")]
     if parse_flag(sync) or sync.lower() in _ALL_TRIGGERS:
         # What a device detected by itself reached no other device.
-        names = [name for name in (*merged.events, *other.events) if not re.search("^tracker/|(^|/)beats$", name)]
+        names = [n for n in (*merged.events, *other.events) if not (n.startswith("tracker/") or is_beat_event(n))]
         return synchronize(merged, other, names)[0]
     if all("=" in name for name in names):
         pairs = {ours.strip(): theirs.strip() for ours, _, theirs in (name.partition("=") for name in names)}
@@ -122,9 +125,7 @@ def _without_clashes(device: Device, other: Recording, merged: Recording) -> Rec
         free = (f"{name}_{number}" for number in range(2, len(merged.signals) + len(other.signals) + 2))
         taken = {*merged.signals, *other.signals}
         signals[next(item for item in free if item not in taken) if name in merged.signals else name] = signal
-    events = {
-        f"{device.path.stem}/beats" if n == "beats" and n in merged.events else n: t for n, t in other.events.items()
-    }
+    events = set_beats_aside(other.events, device.path.stem) if BEATS in merged.events else other.events
     return other.replace(signals=signals, events=events)
 
 
@@ -141,6 +142,12 @@ def merge_devices(devices: Sequence[Device], parts: Sequence[Dated]) -> Dated:
                 merged = _by_offset(merged, other, device.offset)
             elif (lag := _lag(device, dated, first, parts[0])) is not None:
                 merged = _by_offset(merged, other, origin + lag)
+                if abs(lag) > _ZONE_LAG_S and device.file_start is None and first.file_start is None:
+                    warnings.warn(
+                        f"load_manifest: by their own clocks, {device.path.name} starts {lag / 60:+.0f} min from "
+                        f"{first.path.name}; if one keeps local time and one UTC, give file_start or offset.",
+                        stacklevel=4,
+                    )
             elif device.file_start or first.file_start:
                 raise ValueError("only one of them has a start time; give file_start for each")
             else:

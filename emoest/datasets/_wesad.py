@@ -1,14 +1,14 @@
 """WESAD: a chest strap and a wristband at rest, under stress and in amusement."""
 
 import os
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ..core._trials import Trials
+from ._clips import Subjects, files_by_subject
 from ._corpus import Dataset, as_dataset, check_modalities, check_seconds, find_files, store
 from ._wesad_files import CHEST, CONDITIONS, OWNER, WRIST, Segment, read_official, read_segments, read_wrist
 
@@ -18,24 +18,11 @@ _SOURCE = "The corpus is free for scientific, non-commercial use; search the UCI
 _REST, _STRESS, _MEDITATION = 1, 2, 4
 
 
-def _by_subject(files: list[Path]) -> dict[str, Path]:
-    """Return a file for each subject, in order of number. A zip outranks the folder that was unpacked from it."""
-    found: dict[int, Path] = {}
-    for file in sorted(files, key=Path.is_dir):
-        first = found.setdefault(int(re.findall(r"\d+", file.name)[0]), file)
-        if first.parent != file.parent:
-            raise ValueError(f"{OWNER}: {first} and {file} are the same subject; pass the folder of one copy.")
-    return {f"S{number}": found[number] for number in sorted(found)}
-
-
-def _choose_subjects(files: dict[str, Path], subjects: str | int | Iterable[str | int] | None) -> dict[str, Path]:
-    if subjects is None:
-        return files
-    asked = [subjects] if isinstance(subjects, str) or not isinstance(subjects, Iterable) else subjects
-    names = {"S" + str(subject).upper().removeprefix("S") for subject in asked}
-    if not names or names - set(files):
-        raise ValueError(f"{OWNER}: subjects={subjects!r} are not all in the folder; choose from {list(files)}.")
-    return {name: file for name, file in files.items() if name in names}
+def _by_subject(files: list[Path], subjects: Subjects) -> dict[str, Path]:
+    """Return the file of each subject asked for. A zip outranks the folder that was unpacked from it."""
+    unpacked = {file.with_suffix("") for file in files if file.suffix}
+    chosen = files_by_subject((file for file in files if file not in unpacked), subjects, OWNER)
+    return {f"S{number}": file for number, file in chosen.items()}
 
 
 def _find_segments(given: str | os.PathLike[str] | None, path: Path, zips: list[Path]) -> Path:
@@ -58,7 +45,7 @@ def load_wesad(
     binary: bool = False,
     meditation: bool = False,
     baseline: float | None = 300.0,
-    subjects: str | int | Iterable[str | int] | None = None,
+    subjects: Subjects = None,
     segments: str | os.PathLike[str] | None = None,
     to_disk: str | os.PathLike[str] | None = None,
 ) -> Dataset:
@@ -129,7 +116,7 @@ def load_wesad(
     if not official and (absent := [name for name in chosen if name in CHEST]):
         raise ValueError(f"{OWNER}: {absent[0]!r} is only in the SX.pkl files; pass those, or choose from {[*WRIST]}.")
     files = pickles if official else [file for file in files if file not in pickles]
-    sources = _choose_subjects(_by_subject(files), subjects)
+    sources = _by_subject(files, subjects)
     if not official:
         listed = read_segments(table := _find_segments(segments, Path(path).expanduser(), files))
         if unlisted := [subject for subject in sources if subject not in listed]:

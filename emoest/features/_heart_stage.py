@@ -9,8 +9,8 @@ from sklearn.utils._param_validation import StrOptions
 
 from .._version import __version__
 from ..core import EventFeatures, Recording, Signal
+from ..core._beat_events import BEAT_GAPS, BEATS
 from ..core._cache import digest
-from ..core._expected import BEATS
 from ..core._gaps import true_runs
 from ..core._input import Batch, holds_recordings
 from ..core._signal import as_samples, freeze
@@ -147,7 +147,8 @@ class HeartFeatures(EventFeatures):
 
     def _detect(self, recording: Recording) -> Any:
         if not (modalities := self._modalities(recording)):
-            return Beats.at(recording.events[BEATS])
+            breaks = recording.events.get(BEAT_GAPS, np.empty(0))
+            return Beats.at(recording.events[BEATS], np.column_stack([breaks, breaks]))
         return beat_source(modalities[0]).detect(recording.signals[modalities[0]], self.method)
 
     def _detector_key(self) -> str | None:

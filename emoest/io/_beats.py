@@ -2,13 +2,9 @@
 
 import numpy as np
 
+from ..core._beat_events import BEAT_GAPS, BEATS
 from ..core._typing import FloatArray
 from ._grid import lasting_steps
-
-# Not imported from the estimators, which would load scikit-learn to read a file.
-BEATS = "beats"
-# Has a time inside each pair of successive beats that is no interval, because beats were missed between them.
-BEAT_GAPS = "beat_gaps"
 
 # Times closer than this are one beat: no heart beats twice in it.
 _SAME_BEAT_S = 0.1

@@ -5,6 +5,7 @@ import os
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from ..core._recording import Recording
 from ..core._signal import check_sfreq
@@ -16,6 +17,14 @@ from ._source import MAX_BYTES, Format, Request
 
 _OWNER = "read_recording"
 _HEAD_BYTES = 65536
+
+
+class Reading(NamedTuple):
+    """A recording, the name of its file's format, and the Unix time of its clock's 0 if the file gives it."""
+
+    recording: Recording
+    format: str
+    start_time: float | None
 
 
 def _check_names(value: object, name: str, example: str, allowed: tuple[type, ...]) -> None:
@@ -60,6 +69,21 @@ def _choose_format(path: Path, name: str | None) -> Format:
     if not head:
         raise ReadError(path, "this folder is not a recording in a known format; pass one of the files in it")
     raise ReadError(path, f"unknown format: it starts with {head[:8]!r}; the formats are {list(formats())}", "byte 0")
+
+
+def read_described(path: Path, format: str | None = None, subject: Hashable | None = None, **options: Any) -> Reading:
+    """Read a file, and say what else was learnt of it; `options` are the fields of a `Request`."""
+    if format is not None and (format := str(format).lower()) not in formats():
+        raise ValueError(f"{_OWNER}: there is no format {format!r}; choose from {list(formats())}, or pass None.")
+    request = Request(path.expanduser(), **options)
+    _check_table_options(request)
+    try:
+        chosen = _choose_format(request.path, format)
+        contents = chosen.read(request)
+        name = next(name for name, entry in formats().items() if entry is chosen)
+        return Reading(assemble(contents, request, subject), name, contents.start_time)
+    except OSError as error:
+        raise ReadError(error.filename or path, f"it cannot be read ({error.strerror or error})") from error
 
 
 def read_recording(
@@ -143,8 +167,6 @@ def read_recording(
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"{_OWNER}: path is a {type(path).__name__}; pass the path of one file.")
-    if format is not None and (format := str(format).lower()) not in formats():
-        raise ValueError(f"{_OWNER}: there is no format {format!r}; choose from {list(formats())}, or pass None.")
     if isinstance(max_bytes, bool) or not isinstance(max_bytes, Real) or not max_bytes > 0:
         raise ValueError(f"{_OWNER}: max_bytes={max_bytes!r} is not a size; pass a positive number of bytes.")
     if modalities is not None:
@@ -157,21 +179,18 @@ def read_recording(
     elif sfreq is not None:
         sfreq = check_sfreq(sfreq, _OWNER)
 
-    request = Request(
-        Path(path).expanduser(),
-        modalities,
-        channels,
-        units,
-        sfreq,
-        max_bytes,
-        time_column,
-        time_unit,
-        decimal,
-        encoding,
-        sheet,
-    )
-    _check_table_options(request)
-    try:
-        return assemble(_choose_format(request.path, format).read(request), request, subject)
-    except OSError as error:
-        raise ReadError(error.filename or path, f"it cannot be read ({error.strerror or error})") from error
+    return read_described(
+        Path(path),
+        format,
+        subject,
+        modalities=modalities,
+        channels=channels,
+        units=units,
+        sfreq=sfreq,
+        max_bytes=max_bytes,
+        time_column=time_column,
+        time_unit=time_unit,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    ).recording

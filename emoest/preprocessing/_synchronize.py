@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.ndimage import map_coordinates
 
+from ..core._beat_events import BEATS, is_beat_event, set_beats_aside
 from ..core._gaps import finite_runs
 from ..core._recording import Recording
 from ..core._signal import Signal, freeze
@@ -33,7 +34,7 @@ def _codings(
     known = list(dict.fromkeys([*reference.events, *other.events]))
     if triggers is None:
         # Heartbeats are nearly periodic, and each device marks them with its own delay.
-        wanted = [name for name in known if name != "beats"]
+        wanted = [name for name in known if not is_beat_event(name)]
     else:
         wanted = [triggers] if isinstance(triggers, str) else list(triggers)
     if missing := [name for name in wanted if name not in known]:
@@ -68,7 +69,8 @@ def _retime(signal: Signal, clock: ClockFit, interpolation: str | None) -> Signa
 
 def _merge_events(reference: Recording, other: Recording, clock: ClockFit, tolerance: float) -> dict[str, FloatArray]:
     events = dict(reference.events)
-    for name, own_times in other.events.items():
+    theirs = set_beats_aside(other.events, other.name or "other") if BEATS in events else other.events
+    for name, own_times in theirs.items():
         times, known = clock.to_reference(own_times), events.get(name, np.empty(0))
         new = np.searchsorted(known, times - tolerance) == np.searchsorted(known, times + tolerance, side="right")
         events[name] = np.concatenate([known, times[new]])
@@ -111,9 +113,9 @@ def synchronize(
     other : Recording
         The second device's recording, with other modalities.
     triggers : str, sequence of str, or dict of str to str, optional
-        The events to use; by default all but ``"beats"``. An event whose name both recordings have is paired only with
-        its namesakes, unless that gives no match; the rest are paired by their spacing alone. A dict says which name
-        in `reference` is which in `other`.
+        The events to use; by default all but ``"beats"`` and ``"beat_gaps"``. An event whose name both recordings have
+        is paired only with its namesakes, unless that gives no match; the rest are paired by their spacing alone. A
+        dict says which name in `reference` is which in `other`.
     tolerance, max_drift, offset_range
         As in `fit_clock`.
     interpolation : {"nearest", "cubic", None}, default="nearest"
@@ -124,7 +126,8 @@ def synchronize(
     Returns
     -------
     recording : Recording
-        The signals and events of both. A trigger that both have under one name appears once.
+        The signals and events of both. A trigger that both have under one name appears once. If both list heartbeats,
+        the other's become ``"<its name>/beats"``.
     clock : ClockFit
         The offset, the drift and the residual.
 

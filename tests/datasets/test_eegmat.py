@@ -99,3 +99,11 @@ def test_real_files_agree_with_edfio_up_to_their_padding(real_data):
         assert np.abs(ecg.data[0] - file.get_signal("ECG ECG").data[: ecg.n_times]).max() < 1e-9
         assert len(np.unique(file.get_signal("EEG Cz").digital[eeg.n_times :])) == 2
         assert (eeg.data[:, -1] != eeg.data[:, -2]).any()
+
+
+def test_subjects_are_chosen_by_name_or_number(folder):
+    assert (
+        set(load_eegmat(folder, subjects=7)[2]) == set(load_eegmat(folder, subjects=["Subject07"])[2]) == {"Subject07"}
+    )
+    with pytest.raises(ValueError, match="no subject 3"):
+        load_eegmat(folder, subjects=3)

@@ -51,3 +51,8 @@ def test_the_real_hearts_beat_faster_in_the_maths_test(real_data):
     rates = np.array([60 / np.median(np.diff(recording.events["beats"])) for recording in X.recordings])
     assert np.mean(rates[y == 1] > rates[y == 0]) > 0.75
     assert 60 < np.median(rates) < 100
+
+
+def test_subjects_are_chosen_by_name_or_number(corpus, tmp_path):
+    for subjects in (1, "subject_01"):
+        assert set(load_gudb(corpus, subjects=subjects, to_disk=tmp_path / "store")[2]) == {"subject_01"}

@@ -1,11 +1,14 @@
+import datetime
 import pickle
 
+import edfio
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from emoest.datasets import _manifest_devices, load_manifest
 from emoest.io import ManifestError, ReadError
+from tests.io.edf_files import wave, write
 
 CLEAN = """file,subject,label,onset,duration,age
 raw/a.csv,01,calm,0,2.5,31
@@ -171,7 +174,7 @@ def test_baselines_are_kept_apart_from_the_rows(load, rows):
 
 def test_ratings_become_classes(load):
     text = "file,subject,Valence,onset,duration\n" + "".join(f"raw/a.csv,1,{r},{r},1\n" for r in (2, 5, 7.5))
-    X, y, _ = load(text, label="valence", threshold=5)
+    X, y, _ = load(text, target="valence", threshold=5)
     assert (y.tolist(), X.meta["rating"].tolist()) == ([0, 1], [2, 7.5])
 
 
@@ -200,3 +203,22 @@ def test_damage_raises_only_our_error(load):
         except ReadError:
             refused += 1
     assert 0 < refused < 60
+
+
+def test_an_edf_is_aligned_by_its_start_time_and_a_likely_time_zone_is_pointed_out(load, tmp_path):
+    def study(seconds_before):
+        start = datetime.datetime.fromtimestamp(1.7e9 - seconds_before, datetime.UTC)
+        options = {"recording": edfio.Recording(startdate=start.date()), "starttime": start.time()}
+        write(tmp_path / "e.edf", [("Cz", 1, "uV", wave(1, 4000))], **options)
+        return load("file,subject,label\ne.edf | raw/a.csv,01,calm\n")[0].recordings[0]
+
+    assert study(7).signals["ecg"].start == 7
+    with pytest.warns(UserWarning, match="local time"):
+        study(3607)
+
+
+def test_a_second_devices_breaks_stay_with_its_own_beats(load, tmp_path):
+    (tmp_path / "rr.txt").write_text("800\n810\n790\n" * 5)
+    (tmp_path / "IBI.csv").write_text("1700000000.0, IBI\n1.0,0.8\n1.8,0.8\n3.4,0.8\n4.2,0.8\n")
+    X, _, _ = load("file,subject,label,duration,offset\nrr.txt | IBI.csv,01,calm,10,0\n")
+    assert set(X.recordings[0].events) == {"beats", "IBI/beats", "IBI/beat_gaps"}

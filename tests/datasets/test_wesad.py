@@ -64,7 +64,7 @@ def test_wrist_exports_are_cut_by_the_table_and_lose_the_devices_beats(tmp_path)
 def test_a_missing_corpus_or_subject_says_what_to_do(official, tmp_path):
     with pytest.raises(FileNotFoundError, match="UCI"):
         load_wesad(tmp_path)
-    with pytest.raises(ValueError, match=r"choose from \['S2', 'S10'\]"):
+    with pytest.raises(ValueError, match=r"choose from \[2, 10\]"):
         load_wesad(official, subjects="S12")
 
 

@@ -3,6 +3,7 @@ import pytest
 
 from emoest.core import BadDataWarning, Recording, Signal, Trials
 from emoest.features._hrv import HRVFeatures
+from emoest.features._ibi import IBIExtractor
 from tests.events.synthetic_ecg import beat_times, ecg_at
 
 GROUPS = ("time", "frequency", "poincare", "entropy")
@@ -153,3 +154,12 @@ def test_single_measures_can_be_chosen_in_any_order():
     found = hrv.fit_transform([[0.0, 0.78, 1.6, 2.38, 3.2]])
     assert hrv.get_feature_names_out().tolist() == ["sd1", "sdnn", "mean_hr"]
     np.testing.assert_allclose(found, [[np.std([40, -40, 40], ddof=1) / np.sqrt(2), 40 / np.sqrt(3), 75]])
+
+
+def test_a_short_break_in_a_devices_beats_is_no_interval():
+    beats = np.delete(0.8 * np.arange(60), 30)
+    recording = Recording({}, events={"beats": beats, "beat_gaps": [24.0]})
+    whole = Recording({}, events={"beats": 0.8 * np.arange(60)})
+    broken, expected = HRVFeatures("time").fit_transform([recording, whole])
+    assert broken == pytest.approx(expected)
+    assert IBIExtractor().fit_transform([recording]).max() == IBIExtractor().fit_transform([whole]).max()

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from emoest.io import ReadError, read_recording
-from emoest.io._reading import read_described
+from emoest.io._read import read_described
 from tests.io import device_files as files
 from tests.io.device_files import INTERVALS_MS, START, lines, summary, values
 

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from emoest.io import ReadError, read_recording
+from emoest.io._read import read_described
 from tests.io.edf_files import overwrite, wave, write, write_discontinuous
 
 CHANNELS = [("EEG Fp1", 100, "uV"), ("ECG", 250, "mV"), ("EEG Cz", 100, "uV")]
@@ -176,3 +177,15 @@ def test_biosemi_export_gives_the_values_and_triggers_that_mne_does(real_data):
     events = sorted((round(time * 500), code) for code, times in recording.events.items() for time in times)
     assert len(events) == 9
     assert events[:4] == [(242, "4"), (310, "2"), (952, "1"), (1606, "1")]
+
+
+@pytest.mark.parametrize(
+    ("date", "expected"),
+    [("01.02.24", 1706797805), ("01.02.99", 917879405), ("01.01.85", None), ("31.02.24", None), ("", None)],
+)
+def test_the_start_time_is_read_unless_it_is_withheld(tmp_path, date, expected):
+    path = write(tmp_path / "a.edf", [("ECG", 10, "mV")], starttime=datetime.time(14, 30, 5))
+    overwrite(path, 168, date)
+    assert read_described(path).start_time is None
+    overwrite(path, 88, "", width=80)
+    assert read_described(path).start_time == expected

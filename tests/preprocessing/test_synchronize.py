@@ -118,3 +118,14 @@ def test_a_wrong_call_says_what_is_wrong():
     ]:
         with pytest.raises(ValueError, match=message):
             synchronize(*arguments, **options)
+
+
+def test_two_lists_of_beats_stay_apart_and_their_gaps_are_no_triggers():
+    times, breaks, beats = uneven(8), uneven(30, seed=1), np.arange(200.0)
+    ours = marks(tag=times, beats=beats, beat_gaps=breaks)
+    theirs = marks(tag=times - 2, beats=beats + 0.3, beat_gaps=breaks + 50).replace(name="watch")
+    merged, clock = synchronize(ours, theirs)
+    assert clock.n_matched == 8
+    assert_array_equal(merged.events["beats"], beats)
+    assert_array_equal(merged.events["beat_gaps"], breaks)
+    assert_allclose(merged.events["watch/beat_gaps"], breaks + 52)

@@ -162,7 +162,9 @@ def read(request: Request) -> Contents:
         )
     # The first record may start a fraction of a second after the time in the header, from which annotations count.
     origin = stamps.get(0, 0.0) if channels else 0.0
-    return Contents(channels, {text: np.array(times) - origin for text, times in annotations.items()})
+    events = {text: np.array(times) - origin for text, times in annotations.items()}
+    start_time = header.start_time()
+    return Contents(channels, events, None if start_time is None else start_time + origin)
 
 
 EDF = Format((".edf", ".rec"), lambda _, head: is_edf(head), read)

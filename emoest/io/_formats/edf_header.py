@@ -1,6 +1,8 @@
 """The header of an EDF or BDF file: fixed-width text fields, first of the file and then of its signals."""
 
+import datetime
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -38,6 +40,8 @@ _SIGNAL_FIELDS = {
 }
 # The least that the eight characters of the field hold without an exponent, and the most.
 _RECORD_DURATION_RANGE_S = (1e-7, 1e8)
+# Two-digit years count from this one, whose first day is what anonymisers and writers without a clock put.
+_FIRST_YEAR = 1985
 
 
 def decode(raw: bytes) -> str:
@@ -91,6 +95,19 @@ class Header:
     fields: dict[str, Field]
     signals: list[dict[str, Field]]
     record_samples: list[int]
+
+    def start_time(self) -> float | None:
+        """Return the start as Unix time, with the recorder's zone as UTC; None if it is withheld or unreadable."""
+        if self.fields["recording"].text.upper().split()[:2] == ["STARTDATE", "X"]:
+            return None
+        numbers = re.findall(r"\d+", f"{self.fields['start date'].text} {self.fields['start time'].text}")
+        try:
+            day, month, year, hour, minute, second = map(int, numbers)
+            year = _FIRST_YEAR + (year - _FIRST_YEAR) % 100
+            start = datetime.datetime(year, month, day, hour, minute, second, tzinfo=datetime.UTC)
+        except ValueError:
+            return None
+        return None if (year, month, day) == (_FIRST_YEAR, 1, 1) else start.timestamp()
 
 
 def _split(path: Path, raw: bytes, widths: dict[str, int], count: int, offset: int) -> list[dict[str, Field]]:

@@ -5,8 +5,9 @@ import warnings
 
 import numpy as np
 
+from ...core._beat_events import BEATS
 from ...core._typing import FloatArray
-from .._beats import BEATS, chain_intervals
+from .._beats import chain_intervals
 from .._cells import key
 from .._clock import SECONDS_PER_UNIT, read_times, time_columns, time_unit
 from .._columns import time_column
