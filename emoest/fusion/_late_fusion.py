@@ -22,7 +22,9 @@ from ..core._typing import BoolArray, FloatArray, IntArray
 from ._discriminant import Discriminant, balanced_weights, class_means, embed, evidence, fit_embedding, whiten
 
 _WEIGHT_RANGE = (1e-3, 4.0)  # above zero, so that evidence which failed in the inner folds still breaks the tie
-_AGREEMENT = 0.05
+_AGREEMENT = 0.05  # penalty on unequal log weights, as a few subjects cannot tell reliably which modality is best
+_RIDGE_ROWS = 6.0  # a fixed prior weighs less as rows are added
+_MIN_RIDGE = 1e-3  # very many rows are mostly overlap, and no new people
 
 
 def fusion_weights(scores: FloatArray, codes: IntArray) -> FloatArray:
@@ -59,12 +61,14 @@ class LateFusionClassifier(GroupsOptional, ClassifierMixin, BaseEstimator):
 
     Parameters
     ----------
-    ridge : float, default=0.003
-        Added to the diagonal of the covariance within classes, as a share of its trace. More is smoother.
+    ridge : float or "auto", default="auto"
+        Added to the diagonal of the covariance within classes, as a share of its trace. More is smoother. ``"auto"``
+        is 6 over the number of rows that have the modality, and at least 0.001.
     n_landmarks : int, default=200
         Training rows, drawn at random, on which each modality's kernel is built. The model holds their features.
-    adaptation : float, default=0.5
-        How far `fine_tune` moves the class means towards the new person's, from 0 to 1.
+    adaptation : float, default=0.25
+        How far `fine_tune` moves the class means towards the new person's, from 0 to 1. A phase's first seconds
+        are often unlike the rest of it, so more is not always better.
     cv : int, splitter or iterable of folds, default=5
         The inner folds for the weights. A number keeps subjects apart, or a lone subject's trials.
     calibration : {"none", "labelled"}, default="none"
@@ -97,7 +101,7 @@ class LateFusionClassifier(GroupsOptional, ClassifierMixin, BaseEstimator):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        "ridge": [POSITIVE],
+        "ridge": [POSITIVE, StrOptions({"auto"})],
         "n_landmarks": [COUNT],
         "adaptation": [Interval(Real, 0, 1, closed="both")],
         "cv": ["cv_object"],
@@ -107,10 +111,10 @@ class LateFusionClassifier(GroupsOptional, ClassifierMixin, BaseEstimator):
 
     def __init__(
         self,
-        ridge: float = 0.003,
+        ridge: float | str = "auto",
         *,
         n_landmarks: int = 200,
-        adaptation: float = 0.5,
+        adaptation: float = 0.25,
         cv: Any = 5,
         calibration: str = "none",
         random_state: int | np.random.RandomState | None = None,
@@ -172,6 +176,7 @@ class LateFusionClassifier(GroupsOptional, ClassifierMixin, BaseEstimator):
     ) -> tuple[Discriminant, FloatArray]:
         """Return a modality's model, and its evidence for the held-out rows of one fold after another."""
         n_classes = len(self.classes_)
+        ridge = max(_RIDGE_ROWS / present.sum(), _MIN_RIDGE) if self.ridge == "auto" else float(self.ridge)
         landmarks = (np.cumsum(present) - 1)[order[present[order]][: self.n_landmarks]]
         # The folds share the embedding, which knows how common each class is, but not where it lies.
         model = fit_embedding(table[present], codes[present], landmarks)
@@ -180,10 +185,10 @@ class LateFusionClassifier(GroupsOptional, ClassifierMixin, BaseEstimator):
         for train, test in folds:
             rows, scores = train[present[train]], np.zeros((len(test), n_classes))
             if len(rows):
-                whitener, means = whiten(points[rows], codes[rows], n_classes, self.ridge)
+                whitener, means = whiten(points[rows], codes[rows], n_classes, ridge)
                 scores = evidence(points[test] @ whitener, means) * present[test, np.newaxis]
             held_out.append(scores)
-        whitener, means = whiten(points[present], codes[present], n_classes, self.ridge)
+        whitener, means = whiten(points[present], codes[present], n_classes, ridge)
         return model | {"projection": model["projection"] @ whitener, "means": means}, np.concatenate(held_out)
 
     def _embedded(self, table: FloatArray) -> Iterator[tuple[str, BoolArray, FloatArray]]:

@@ -39,47 +39,37 @@ class _Recipe(NamedTuple):
     skewed: str = ""
 
 
-_HEART = [_Recipe(HRVFeatures, "mean_hr", "rmssd sdnn")]
-_PULSE = [
-    _Recipe(
-        PulseFeatures,
-        "rate rate_std rate_min rate_max rate_slope coverage log_amplitude amplitude_variation rise_time width "
-        "upstroke_slope",
-    ),
-    _Recipe(HRVFeatures, "", "rmssd sdnn"),
-]
-_SKIN = [
-    _Recipe(
-        EDAFeatures,
-        "log_tonic_mean log_phasic_mean rising_share response_rate response_rise_time",
-        "tonic_std tonic_slope phasic_std phasic_share response_sum response_amplitude",
-    )
-]
+_HEART = _Recipe(HRVFeatures, "mean_hr", "rmssd sdnn")
+_PULSE = _Recipe(
+    PulseFeatures,
+    "rate rate_std rate_min rate_max rate_slope coverage log_amplitude amplitude_variation rise_time width "
+    "upstroke_slope",
+)
+_SKIN = _Recipe(
+    EDAFeatures,
+    "log_tonic_mean log_phasic_mean rising_share response_rate response_rise_time",
+    "tonic_std tonic_slope phasic_std phasic_share response_sum response_amplitude",
+)
 # By a word of the modality's name, so that "chest_eda" is read as "eda".
 _RECIPES = {
-    "eeg": [_Recipe(BandPowerFeatures, "log")],
+    "eeg": _Recipe(BandPowerFeatures, "log"),
     **dict.fromkeys(["ecg", "beats"], _HEART),
     **dict.fromkeys(["ppg", "bvp", "pleth"], _PULSE),
     **dict.fromkeys(["eda", "gsr"], _SKIN),
-    "resp": [_Recipe(RespirationFeatures, "rate share", "interval_std second_difference_mean second_difference_std")],
-    "temp": [_Recipe(TemperatureFeatures, "mean", "std slope")],
-    "acc": [
-        _Recipe(
-            AccelerationFeatures,
-            "log_movement_mean log_movement_median active_share mean_frequency",
-            "magnitude_std movement_max jerk posture_spread",
-        )
-    ],
-    "gyro": [_Recipe(PostureFeatures, "movement_share movement_rate", "mean_speed")],
-    "gaze": [
-        _Recipe(
-            GazeFeatures,
-            "fixation_rate fixation_share saccade_rate saccade_duration_mean blink_rate blink_share",
-            "fixation_duration_mean fixation_dispersion saccade_amplitude_mean saccade_peak_velocity_mean "
-            "scanpath_speed",
-        )
-    ],
-    "pupil": [_Recipe(PupilFeatures, "pupil_mean pupil_min pupil_max pupil_slope", "pupil_sd")],
+    "resp": _Recipe(RespirationFeatures, "rate share", "interval_std second_difference_mean second_difference_std"),
+    "temp": _Recipe(TemperatureFeatures, "mean", "std slope"),
+    "acc": _Recipe(
+        AccelerationFeatures,
+        "log_movement_mean log_movement_median active_share mean_frequency",
+        "magnitude_std movement_max jerk posture_spread",
+    ),
+    "gyro": _Recipe(PostureFeatures, "movement_share movement_rate", "mean_speed"),
+    "gaze": _Recipe(
+        GazeFeatures,
+        "fixation_rate fixation_share saccade_rate saccade_duration_mean blink_rate blink_share",
+        "fixation_duration_mean fixation_dispersion saccade_amplitude_mean saccade_peak_velocity_mean scanpath_speed",
+    ),
+    "pupil": _Recipe(PupilFeatures, "pupil_mean pupil_min pupil_max pupil_slope", "pupil_sd"),
 }
 _SUMMARY = _Recipe(SummaryFeatures, "mean slope", "std change1 change4 change16 change64")
 
@@ -99,7 +89,7 @@ def _knees(table: FloatArray, skewed: list[bool]) -> FloatArray:
 class DefaultFeatures(TransformerMixin, BaseEstimator):
     """The default pipeline's table, with columns named ``<modality>__<feature>``.
 
-    Each modality gets the stages that suit its name, or `SummaryFeatures` if there are none or they cannot read the
+    Each modality gets the stage that suits its name, or `SummaryFeatures` if there is none or it cannot read the
     training signal. Features that the training windows seldom allow are left out. Skewed ones become
     ``arcsinh(x / knee)``, a logarithm that takes zero, either sign and any unit.
 
@@ -112,10 +102,10 @@ class DefaultFeatures(TransformerMixin, BaseEstimator):
 
     Attributes
     ----------
-    stages_ : dict of str to list
-        The fitted stages of each modality.
+    stages_ : dict of str to FeatureStage
+        The fitted stage of each modality.
     columns_, knees_ : dict of str to ndarray
-        The positions of the columns that are kept of their output, and the knee of each; 0 leaves it as it is.
+        The positions of the columns that are kept of its output, and the knee of each; 0 leaves it as it is.
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {"modalities": [list, tuple], "sfreq": [POSITIVE, None]}
@@ -149,38 +139,34 @@ class DefaultFeatures(TransformerMixin, BaseEstimator):
         """Compute the features. Rows in which a modality gives none are counted in one `BadDataWarning`."""
         check_is_fitted(self)
         with warnings.catch_warnings(action="ignore", category=BadDataWarning):
-            tables = {
-                name: np.hstack([stage.transform(X) for stage in stages]) for name, stages in self.stages_.items()
-            }
+            tables = {modality: np.asarray(stage.transform(X)) for modality, stage in self.stages_.items()}
         return self._join(tables, X)
 
-    def _fit_modality(self, X: Any, modality: str) -> tuple[list[FeatureStage], FloatArray, list[bool]]:
-        """Return the stages, their table, and which of its columns are skewed."""
+    def _fit_modality(self, X: Any, modality: str) -> tuple[FeatureStage, FloatArray, list[bool]]:
+        """Return the stage, its table, and which of its columns are skewed."""
         words = re.findall(r"[a-z]+", modality.lower())
-        recipes = next((_RECIPES[word] for word in words if word in _RECIPES), None)
-        if recipes is None:
-            return self._run(X, modality, [_SUMMARY])
+        recipe = next((_RECIPES[word] for word in words if word in _RECIPES), _SUMMARY)
         try:
-            return self._run(X, modality, recipes)
+            return self._run(X, modality, recipe)
         except ValueError as refusal:
-            # The signal may be too slow or in another unit. If it is absent or malformed, the fallback raises too.
-            fallback = self._run(X, modality, [_SUMMARY])
+            # The signal may only be too slow or in another unit. If it is absent or malformed, no stage can read it.
+            try:
+                fallback = self._run(X, modality, _SUMMARY)
+            except ValueError:
+                raise refusal from None
             message = f'{type(self).__name__}: "{modality}" gets only general features. {refusal}'
             warnings.warn(message, UserWarning, stacklevel=4)
             return fallback
 
-    def _run(self, X: Any, modality: str, recipes: list[_Recipe]) -> tuple[list[FeatureStage], FloatArray, list[bool]]:
-        stages, tables, skewed = [], [], []
-        for recipe in recipes:
-            options: dict[str, Any] = {"modality": modality, "sfreq": self.sfreq}
-            if recipe is not _SUMMARY:
-                options["features"] = [*recipe.plain.split(), *recipe.skewed.split()]
-            stages.append(stage := recipe.stage(**options))
-            with warnings.catch_warnings(action="ignore", category=BadDataWarning):
-                tables.append(stage.fit_transform(X))
-            endings = tuple(f"_{name}" for name in recipe.skewed.split())
-            skewed += [f"_{name}".endswith(endings) for name in stage.get_feature_names_out()]
-        return stages, np.hstack(tables), skewed
+    def _run(self, X: Any, modality: str, recipe: _Recipe) -> tuple[FeatureStage, FloatArray, list[bool]]:
+        options: dict[str, Any] = {"modality": modality, "sfreq": self.sfreq}
+        if recipe is not _SUMMARY:
+            options["features"] = [*recipe.plain.split(), *recipe.skewed.split()]
+        stage = recipe.stage(**options)
+        with warnings.catch_warnings(action="ignore", category=BadDataWarning):
+            table = np.asarray(stage.fit_transform(X))
+        endings = tuple(f"_{name}" for name in recipe.skewed.split())
+        return stage, table, [f"_{name}".endswith(endings) for name in stage.get_feature_names_out()]
 
     def _join(self, tables: dict[str, FloatArray], X: Any) -> Any:
         parts = []
@@ -197,10 +183,11 @@ class DefaultFeatures(TransformerMixin, BaseEstimator):
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Name the columns that `transform` returns."""
         check_is_fitted(self)
-        names = []
-        for modality, stages in self.stages_.items():
-            offered = np.concatenate([stage.get_feature_names_out() for stage in stages])
-            names += [f"{modality}__{name}" for name in offered[self.columns_[modality]]]
+        names = [
+            f"{modality}__{name}"
+            for modality, stage in self.stages_.items()
+            for name in stage.get_feature_names_out()[self.columns_[modality]]
+        ]
         return np.array(names, dtype=object)
 
     def __sklearn_tags__(self) -> Tags:

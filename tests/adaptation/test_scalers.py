@@ -114,3 +114,13 @@ def test_one_resting_row_is_enough_to_centre_on():
         TABLE, groups=GROUPS, baseline=np.arange(60) < 3
     )
     assert_allclose(out[1::3], TABLE[1::3] - TABLE[1])
+
+
+def test_keep_appends_the_centred_and_the_raw_features():
+    table, groups = [[1.0], [3.0], [10.0], [30.0]], list("aabb")
+    normalizer = SubjectNormalizer(keep=["centred", "raw"])
+    expected = [[-1, -1, 1], [1, 1, 3], [-1, -10, 10], [1, 10, 30]]
+    assert normalizer.fit_transform(table, groups=groups).tolist() == expected
+    assert normalizer.get_feature_names_out().tolist() == ["x0", "x0_centred", "x0_raw"]
+    with pytest.raises(ValueError, match="keep="):
+        SubjectNormalizer(keep=["scaled"]).fit(table, groups=groups)
