@@ -33,7 +33,8 @@ class _Commands(click.Group):
             except (ValueError, TypeError, OSError, ImportError) as error:
                 if ctx.params["traceback"]:
                     raise
-                raise _WrongCall(str(error)) from None
+                # Only a manifest's list of problems takes more than one line.
+                raise _WrongCall(str(error) if hasattr(error, "problems") else " ".join(str(error).split())) from None
 
 
 @click.group(

@@ -95,9 +95,8 @@ class AbstainingClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         """Fit the estimator and the quality stage."""
-        self._validate_params()
+        self._fit_quality(X, y)
         self.estimator_ = clone(self.estimator).fit(X, y)
-        self.quality_ = None if self.quality is None else clone(self.quality).fit(X, y)
         self.classes_ = np.asarray(self.estimator_.classes_)
         for name in ("n_features_in_", "feature_names_in_"):
             if hasattr(self.estimator_, name):
@@ -112,6 +111,16 @@ class AbstainingClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
             )
         return self
 
+    def _fit_quality(self, X: Any, y: ArrayLike) -> Self:
+        self._validate_params()
+        self.quality_ = None if self.quality is None else clone(self.quality).fit(X, y)
+        return self
+
+    def _withhold(self, X: Any, probabilities: FloatArray) -> FloatArray:
+        """Return the probabilities with NaN in the rows to abstain on."""
+        unanswered = self._is_poor(X) | (probabilities.max(axis=1) < self.min_confidence)
+        return np.where(unanswered[:, np.newaxis], np.nan, probabilities)
+
     def _is_poor(self, X: Any) -> BoolArray | bool:
         if self.quality_ is not None:
             return ~(np.asarray(self.quality_.transform(X), dtype=np.float64).min(axis=1) >= self.min_quality)
@@ -120,9 +129,7 @@ class AbstainingClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
     def predict_proba(self, X: Any) -> FloatArray:
         """Return the probability of each of ``classes_``, and NaN in the rows where it abstains."""
         check_is_fitted(self)
-        probabilities = np.array(self.estimator_.predict_proba(X), dtype=np.float64)
-        probabilities[self._is_poor(X) | (probabilities.max(axis=1) < self.min_confidence)] = np.nan
-        return probabilities
+        return self._withhold(X, np.asarray(self.estimator_.predict_proba(X), dtype=np.float64))
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the most probable label of each row, or ``abstain_label_``."""

@@ -1,52 +1,28 @@
 """Reuse the work of stages that learn nothing: processed signals, detected events and rows of features."""
 
 import json
-import marshal
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
-import joblib
 import numpy as np
 
-from .._version import __version__
 from ._cache import Cache, digest
+from ._fingerprint import fingerprint
 from ._signal import Signal
 from ._typing import FloatArray
 
 
-@lru_cache(maxsize=256)
-def _code_digest(cls: type) -> str:
-    """Hash the methods of a user's stage, whose code can change without a new version."""
-    theirs = [base for base in cls.__mro__ if not base.__module__.startswith(("emoest.", "sklearn.", "builtins"))]
-    codes = [value.__code__ for base in theirs for value in vars(base).values() if hasattr(value, "__code__")]
-    return digest(*(marshal.dumps(code, 0) for code in codes))
-
-
-def _is_plain(value: Any) -> bool:
-    """Tell whether ``repr`` says all there is to say of a value."""
-    if isinstance(value, list | tuple | dict):
-        return all(map(_is_plain, value.items() if isinstance(value, dict) else value))
-    return isinstance(value, str | int | float | None)
-
-
 def stage_key(stage: Any) -> str | None:
     """Return what identifies a stage's output for a given input, or None if its parameters cannot be hashed."""
-    parameters = {name: value for name, value in stage.get_params(deep=False).items() if name != "n_jobs"}
-    if any(callable(value) for value in parameters.values()):
+    if any(callable(value) for value in stage.get_params(deep=False).values()):
         return None
-    if _is_plain(list(parameters.values())):
-        setting = repr(parameters)
-    else:
-        try:
-            setting = joblib.hash(parameters)
-        except pickle.PicklingError:
-            return None
     channels = {name: seen["channels"] for name, seen in getattr(stage, "signals_in_", {}).items()}
-    cls = type(stage)
-    return digest(__version__, cls.__module__, cls.__qualname__, _code_digest(cls), setting, channels)
+    try:
+        return digest(fingerprint(stage), channels)
+    except pickle.PicklingError:
+        return None
 
 
 @dataclass(frozen=True)

@@ -144,10 +144,11 @@ class Recording:
 
     def crop(self, start: float, stop: float) -> "Recording":
         """Return the signals and events from `start` to `stop` seconds, on the same clock."""
-        return self.replace(
+        cropped = self.replace(
             signals={modality: signal.crop(start, stop) for modality, signal in self.signals.items()},
             events={name: times[(times >= start) & (times < stop)] for name, times in self.events.items()},
         )
+        return cropped._twin(_origin=self._origin)
 
     def _shared_span(self) -> tuple[float, float]:
         """Return the time that all signals cover, or the whole recording if there is none."""

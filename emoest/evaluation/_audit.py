@@ -29,11 +29,13 @@ class LeakageWarning(UserWarning):
 
 
 def _recording_codes(X: Trials) -> IntArray:
-    """Number the recordings by content, so that a file that was loaded twice is one recording."""
+    """Number the recordings by content, so that a file loaded twice is one recording, and so are parts of one."""
     keys = [
         digest([signal._digest() for signal in item.signals.values()], *([] if item.signals else item.events.values()))
         for item in X.recordings
     ]
+    by_origin: dict[object, str] = {}
+    keys = [by_origin.setdefault(item._origin, key) for item, key in zip(X.recordings, keys, strict=True)]
     return pd.factorize(np.array(keys))[0][X._rows.index]
 
 

@@ -7,11 +7,10 @@ from typing import Any
 
 import joblib
 import numpy as np
-from sklearn.base import clone
 
-from .._version import __version__
 from ..core._cache import digest
 from ..core._files import write_atomically
+from ..core._fingerprint import fingerprint
 from ..core._policy import BadDataWarning
 from ..core._trials import Trials
 from ..core._typing import IntArray
@@ -30,8 +29,8 @@ class Checkpoint:
 
     def __init__(self, folder: str | os.PathLike[str], task: Task) -> None:
         self._folder = Path(folder)
-        setting = joblib.hash(clone(task.estimator)), task.y.tolist(), task.groups.tolist(), task.times
-        self._key = digest(__version__, _content(task.X), *setting)
+        setting = fingerprint(task.estimator), task.y.tolist(), task.groups.tolist(), task.times
+        self._key = digest(_content(task.X), *setting)
 
     def _path(self, train: IntArray, test: IntArray) -> Path:
         return self._folder / f"fold-{digest(self._key, train, test)}.json"

@@ -3,14 +3,14 @@
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core._calibration import CALIBRATION_LEVELS, check_calibration, declared_levels
-from ..core._trials import Trials
 from ._audit import LeakageWarning, describe_leaks, find_leaks
 from ._folds import Task
 from ._plan import make_splits, make_task
@@ -18,6 +18,7 @@ from ._provenance import describe_run
 from ._result import EvaluationResult, score_predictions
 from ._run import collect_predictions, distinct_warnings, run_folds, with_cache
 from ._scores import DEFAULT_FAR, check_far
+from ._splitters import codes_of
 
 _DEFAULT_CALIBRATION_S = 30.0
 
@@ -72,7 +73,8 @@ def evaluate(
         ``fine_tune`` method or else by fitting it anew with those seconds added, and scores the rest. Rows that
         overlap a baseline are left out if the estimator uses it.
     calibration_time : float, optional
-        Labelled seconds of each phase, which implies ``"labelled"``. By default 30, or two windows if that is more.
+        Labelled seconds of each phase, which implies ``"labelled"``. By default 30, or two windows if that is more,
+        but no more than half of any class's longest phase.
     far : float, default=0.1
         The false accept rate at which the scores ``tar`` and ``frr`` are taken.
     checkpoint : path, optional
@@ -93,9 +95,8 @@ def evaluate(
     >>> evaluate(LogisticRegression(), X, y, groups)
     EvaluationResult(balanced_accuracy=1.000, chance=0.500, subjects=3, calibration='none')
     """
-    time = choose_calibration_time(estimator, X, calibration, calibration_time)
-    task = make_task(estimator, X, y, groups, [time])
-    return run_task(task, Settings(cv, calibration, far, checkpoint, n_jobs, progress))[time]
+    task = make_single_task(estimator, X, y, groups, calibration, calibration_time)
+    return run_task(task, Settings(cv, calibration, far, checkpoint, n_jobs, progress))[task.times[0]]
 
 
 def evaluate_fine_tuning(
@@ -129,8 +130,15 @@ def evaluate_fine_tuning(
     return run_task(task, Settings(cv, None, far, checkpoint, n_jobs, progress))
 
 
-def choose_calibration_time(estimator: Any, X: Any, calibration: str | None, calibration_time: float | None) -> float:
-    """Check the estimator against the level allowed, and return the labelled seconds to use; 0 is none."""
+def make_single_task(
+    estimator: Any,
+    X: Any,
+    y: ArrayLike,
+    groups: ArrayLike | None,
+    calibration: str | None,
+    calibration_time: float | None,
+) -> Task:
+    """Check the estimator against the level allowed, and return the task with its one calibration time."""
     declared = max(declared_levels(estimator), key=CALIBRATION_LEVELS.index)
     allowed = "labelled" if calibration is None else check_calibration(calibration, "evaluate")
     if CALIBRATION_LEVELS.index(declared) > CALIBRATION_LEVELS.index(allowed):
@@ -138,12 +146,18 @@ def choose_calibration_time(estimator: Any, X: Any, calibration: str | None, cal
             f'evaluate: calibration="{allowed}", but the estimator needs "{declared}"; allow that, or take out its '
             "per-subject stages."
         )
-    if calibration_time is None:
-        window = float(np.median(X.durations)) if isinstance(X, Trials) and len(X) else 0.0
-        return max(_DEFAULT_CALIBRATION_S, 2 * window) if "labelled" in (calibration, declared) else 0.0
-    if allowed != "labelled":
-        raise ValueError(f'evaluate: calibration_time uses labels, but calibration="{allowed}"; pass "labelled".')
-    return calibration_time
+    if calibration_time is not None:
+        if allowed != "labelled":
+            raise ValueError(f'evaluate: calibration_time uses labels, but calibration="{allowed}"; pass "labelled".')
+        return make_task(estimator, X, y, groups, [calibration_time])
+    if "labelled" not in (calibration, declared):
+        return make_task(estimator, X, y, groups, [0.0])
+    task = make_task(estimator, X, y, groups, [_DEFAULT_CALIBRATION_S])
+    firsts, starts, stops = task.X._coverage(codes_of(task.y))
+    # The longest phase of each subject and class must keep half its time for scoring.
+    room = pd.Series(stops - starts).groupby(codes_of(task.groups, task.y)[firsts]).max().min() / 2
+    window = float(np.median(task.X.durations))
+    return replace(task, times=(float(max(min(max(_DEFAULT_CALIBRATION_S, 2 * window), room), window)),))
 
 
 def run_task(task: Task, settings: Settings) -> dict[float, EvaluationResult]:

@@ -2,13 +2,15 @@
 
 import copy
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.utils import _safe_indexing
 
+from ..compose._abstaining import AbstainingClassifier
 from ..core._spans import TOLERANCE_S
 from ..core._trials import Trials, group_rows
 from ..core._typing import FloatArray, IntArray
@@ -56,6 +58,9 @@ class Fold:
 def run_fold(task: Task, train: IntArray, test: IntArray) -> Fold:
     """Fit on `train` and predict `test`. Warnings are handed back, as a worker's would be lost or repeated."""
     with warnings.catch_warnings(record=True) as caught:
+        guard = task.estimator if isinstance(task.estimator, AbstainingClassifier) else None
+        # The wrapped pipeline gets its groups and its fine-tuning like any other, and abstentions are applied after.
+        task = task if guard is None else replace(task, estimator=guard.estimator)
         tunable = hasattr(unroll(task.estimator)[-1], "fine_tune")
         model = fitted_copy(task.estimator, *task.rows(train)) if tunable or 0 in task.times else None
         predicted = {}
@@ -66,12 +71,21 @@ def run_fold(task: Task, train: IntArray, test: IntArray) -> Fold:
             else:
                 people = [test[rows] for _, rows in group_rows(pd.factorize(task.groups[test])[0])]
                 predicted[time] = [_calibrated(task, model if tunable else None, train, rows, time) for rows in people]
+        if guard is not None:
+            guard = clone(guard)._fit_quality(*task.rows(train)[:2])
+            predicted = {time: [_abstain(guard, task, part) for part in parts] for time, parts in predicted.items()}
     chosen = {name: repr(value) for name, value in getattr(model, "best_params_", {}).items()}
     return Fold(predicted, chosen, [(item.category, str(item.message)) for item in caught])
 
 
 def _predict(final: Any, X: Any, rows: IntArray, classes: np.ndarray) -> Predicted:
     return Predicted(rows, *predict_codes(final, X, classes))
+
+
+def _abstain(guard: AbstainingClassifier, task: Task, part: Predicted) -> Predicted:
+    assert part.scores is not None
+    scores = guard._withhold(task.rows(part.rows)[0], part.scores)
+    return replace(part, codes=np.where(np.isnan(scores[:, 0]), -1, part.codes), scores=scores)
 
 
 def split_calibration(X: Trials, y: np.ndarray, time: float) -> tuple[Trials, IntArray, IntArray]:
@@ -88,10 +102,12 @@ def split_calibration(X: Trials, y: np.ndarray, time: float) -> tuple[Trials, In
         )
     spans = X._spans(firsts, starts, np.minimum(stops - starts, time))
     scored = np.flatnonzero(~X.overlaps(spans))
-    if not len(scored):
+    # Scoring the other classes alone would flatter a model that never predicts this one.
+    if len(lost := np.setdiff1d(y, y[scored])):
         raise ValueError(
-            f"evaluate: calibration_time={time:g} s leaves nothing of subject {X.subjects.tolist()[0]!r} to score, as "
-            f"their longest phase lasts {(stops - starts).max():g} s; lower it."
+            f"evaluate: calibration_time={time:g} s leaves nothing of class {lost.tolist()[0]!r} to score for subject "
+            f"{X.subjects.tolist()[0]!r}, whose longest phase of it lasts {(stops - starts)[y[firsts] == lost[0]].max():g} s; "
+            "lower it, or use shorter windows."
         )
     windows, phases = spans._slide(length, length / _CALIBRATION_STEPS_PER_WINDOW)
     return windows, firsts[phases], scored

@@ -1,6 +1,7 @@
 """Test a score against what the same pipeline reaches on shuffled labels."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
@@ -12,9 +13,8 @@ from sklearn.utils import check_random_state
 from ..core._subjects import find_column
 from ..core._trials import Trials, group_rows
 from ..core._typing import FloatArray, IntArray
-from ._evaluate import Settings, choose_calibration_time, run_task
+from ._evaluate import Settings, make_single_task, run_task
 from ._folds import Task
-from ._plan import make_task
 from ._result import EvaluationResult
 from ._run import progress_bar, with_cache
 from ._scores import METRICS
@@ -53,11 +53,12 @@ def _blocks(task: Task) -> IntArray:
         )
     if not isinstance(task.X, Trials):
         return codes_of(task.groups, trials, task.y)
-    recordings, labels, trials = task.X._rows.index, codes_of(task.y), codes_of(trials)
-    for _, rows in group_rows(recordings):
+    labels, blocks = codes_of(task.y), codes_of(task.groups, trials, task.y).copy()
+    # Merged and never split, as windows that were cut beforehand are each a recording, and only their trial joins them.
+    for _, rows in group_rows(task.X._rows.index):
         if np.ptp(labels[rows]) == 0:
-            trials = np.where(recordings == recordings[rows[0]], -1, trials)
-    return codes_of(task.groups, recordings, trials, labels)
+            blocks[np.isin(blocks, blocks[rows])] = blocks[rows[0]]
+    return codes_of(blocks)
 
 
 def shuffle_blocks(y: np.ndarray, blocks: IntArray, subjects: IntArray, rng: np.random.RandomState) -> np.ndarray:
@@ -87,7 +88,8 @@ def permutation_test(
     """Evaluate again with the labels of whole recordings shuffled within each subject.
 
     Windows of one recording resemble each other, so shuffling single windows would make almost any score significant.
-    In a recording with several labels, each trial is shuffled whole. Features are computed once for all shuffles.
+    In a recording with several labels, each trial is shuffled whole; windows that were cut beforehand need their
+    ``"trial"`` in ``X.meta``. Features are computed once for all shuffles.
 
     Parameters
     ----------
@@ -108,12 +110,14 @@ def permutation_test(
         raise ValueError(f"permutation_test: there is no metric {metric!r}; choose from {list(METRICS)}.")
     if not isinstance(n_permutations, Integral) or n_permutations < 1:
         raise ValueError(f"permutation_test: n_permutations={n_permutations!r} is not a count; pass 1 or more.")
-    time = choose_calibration_time(estimator, X, calibration, calibration_time)
-    task = make_task(estimator, X, y, groups, [time])
+    task = make_single_task(estimator, X, y, groups, calibration, calibration_time)
+    (time,) = task.times
     blocks, subjects, rng = _blocks(task), codes_of(task.groups), check_random_state(random_state)
     if len(np.unique(codes_of(subjects, task.y))) == subjects.max() + 1:
         raise ValueError("permutation_test: each subject has one label, so shuffling within subjects changes nothing.")
-    settings = Settings(cv=cv, allowed=calibration, n_jobs=n_jobs, progress=False)
+    settings = Settings(
+        cv=list(cv) if isinstance(cv, Iterator) else cv, allowed=calibration, n_jobs=n_jobs, progress=False
+    )
     with with_cache(task, n_jobs) as cached:
         result = run_task(cached, settings)[time]
         with warnings.catch_warnings(action="ignore"):  # They were raised for the true labels.

@@ -29,6 +29,7 @@ def describe_run(estimator: Any, X: Any) -> dict[str, Any]:
         "estimator": " ".join(repr(estimator).split()),
         "parameters": parameters,
         "data": data,
+        **({"simulated": True} if isinstance(X, Trials) and "simulated" in X._rows.extra else {}),
         "versions": {"emoest": __version__, "python": platform.python_version(), **loaded},
     }
 

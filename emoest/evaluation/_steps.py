@@ -37,19 +37,23 @@ def _call(step: Any, method: str, groups: np.ndarray | None, *args: Any) -> Any:
 
 def _splits_blindly(part: Any) -> bool:
     """Tell whether an estimator has an inner split for which it does not look up the subjects itself."""
-    has_split = "cv" in part.get_params(deep=False) and not isinstance(part.cv, str | SubjectKFold)
+    has_split = "cv" in part.get_params(deep=False) and not isinstance(part.cv, str)
     return has_split and not _takes_groups(part.fit)
 
 
 def _group_inner_split(step: Any, X: Any, y: np.ndarray, groups: np.ndarray | None) -> None:
     """Give a step with a ``cv`` folds that keep subjects apart, and warn of those that are out of reach."""
+    for part in walk_estimators(step):
+        if getattr(part, "early_stopping", None) is True and not _takes_groups(part.fit):
+            message = f"evaluate: the early stopping of {type(part).__name__} ignores subjects; turn it off."
+            warnings.warn(message, UserWarning, stacklevel=2)
     for part in filter(_splits_blindly, walk_estimators(step)):
         inner = find_inner_groups(X, groups, type(part).__name__) if part is step else None
         if inner is not None and (part.cv is None or isinstance(part.cv, Integral)):
             part.cv = StratifiedGroupKFold(min(part.cv or _INNER_FOLDS, len(pd.unique(inner))))
         if inner is not None and isinstance(part.cv, GroupsConsumerMixin):
             part.cv = list(part.cv.split(X, y, pd.factorize(inner)[0]))
-        else:
+        elif not isinstance(part.cv, SubjectKFold):
             warnings.warn(
                 f"evaluate: the inner split of {type(part).__name__} ignores subjects, so it judges on people it has "
                 'seen; give it cv=SubjectKFold(), and the pipeline set_output(transform="pandas").',

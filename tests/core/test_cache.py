@@ -8,7 +8,7 @@ from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut
 from sklearn.pipeline import make_pipeline
 
 from emoest import Recording, Signal, Trials
-from emoest.core import _cache, _memo
+from emoest.core import _cache, _fingerprint
 from tests.core.counting_stages import Gain, Mean, PositiveSamples, count
 
 
@@ -56,7 +56,7 @@ def test_the_key_is_content_parameters_and_version(tmp_path, monkeypatch):
     assert [work(cohort()), work(cohort()), work(cohort(seed=1))] == [30, 0, 30]
     stage.set_params(modality="eeg")
     assert work(cohort()) == 30
-    monkeypatch.setattr(_memo, "__version__", "next")
+    monkeypatch.setattr(_fingerprint, "__version__", "next")
     assert work(cohort()) == 30
 
 
@@ -123,3 +123,12 @@ def test_recordings_on_disk_and_what_stages_make_of_them_hold_no_samples(tmp_pat
     stored = pickle.dumps(processed)
     assert len(stored) < X.recordings[0].signals["eeg"].data.nbytes
     assert_array_equal(pickle.loads(stored).to_array(), 2 * X.to_array())
+
+
+def test_a_static_method_or_a_constant_of_a_stage_is_part_of_the_key():
+    def key(**members):
+        return _fingerprint.fingerprint(type("Edited", (Mean,), members)())
+
+    one, two = staticmethod(lambda: 1), staticmethod(lambda: 2)
+    assert key(f=one, limit=1) == key(f=one, limit=1)
+    assert len({key(f=one, limit=1), key(f=two, limit=1), key(f=one, limit=2)}) == 3

@@ -272,3 +272,52 @@ def test_an_interrupted_run_resumes_from_its_finished_folds(calls, tmp_path, mon
         Spy.calls.clear()
         evaluate(*other, checkpoint=tmp_path)
         assert len(calls("fit")) == 4
+
+
+def test_calibration_never_uses_up_a_class():
+    X, y = cohort()
+    short = (y == "rest") | (X.onsets < 40)
+    assert evaluate(Spy(), X[short], y[short], calibration="labelled").calibration_time == 20
+    with pytest.raises(ValueError, match="nothing of class 'task'"):
+        evaluate(Spy(), X[short], y[short], calibration_time=40)
+
+
+def test_a_checkpoint_follows_the_users_code_and_not_the_global_generator(tmp_path):
+    from scipy.stats import loguniform
+    from sklearn.model_selection import RandomizedSearchCV
+    from sklearn.preprocessing import FunctionTransformer
+
+    def run(function):
+        search = RandomizedSearchCV(LogisticRegression(), {"C": loguniform(0.1, 1)}, n_iter=1, random_state=0)
+        result = evaluate(make_pipeline(FunctionTransformer(function), search), TABLE, Y, GROUPS, checkpoint=tmp_path)
+        return result.mean["balanced_accuracy"], len(list(tmp_path.iterdir()))
+
+    kept, erased = (lambda table: table), (lambda table: 0 * table)
+    first = run(kept)
+    np.random.random()  # noqa: NPY002
+    assert run(kept) == first
+    assert run(erased) == (pytest.approx(1 / 3), 8)
+
+
+def test_a_baseline_cropped_from_a_scored_recording_is_not_scored():
+    X, y = cohort()
+    X = X.with_baseline(Trials([recording.crop(0, 30) for recording in X.baseline.recordings]))
+    result = evaluate(make_pipeline(SubjectNormalizer(Mean(), reference="baseline"), LogisticRegression()), X, y)
+    assert result.predictions.query("y_true == 'rest'")["onset"].min() == 30
+
+
+def test_a_pipeline_that_may_abstain_is_still_fine_tuned(calls):
+    from emoest import AbstainingClassifier
+
+    class Sure(Spy):
+        def predict_proba(self, X):
+            return np.tile([1.0, 0.0], (len(X), 1))
+
+    evaluate(AbstainingClassifier(Sure()), *cohort(), calibration="labelled")
+    assert len(calls("fine_tune")) == 4
+
+
+def test_subject_folds_of_a_search_get_the_groups_of_a_plain_table():
+    from emoest.evaluation import SubjectKFold
+
+    assert evaluate(GridSearchCV(LogisticRegression(), {"C": [1.0]}, cv=SubjectKFold(2)), TABLE, Y, GROUPS).notes == []

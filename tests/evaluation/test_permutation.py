@@ -42,3 +42,11 @@ def test_what_cannot_be_shuffled_is_refused():
         permutation_test(DummyClassifier(), pd.DataFrame({"x": Y}), Y, X.subjects)
     with pytest.raises(ValueError, match="each subject has one label"):
         permutation_test(DummyClassifier(), X, X.subjects % 2)
+
+
+def test_windows_that_were_cut_beforehand_are_joined_by_their_trial():
+    from emoest.evaluation._permutation import _blocks
+    from emoest.evaluation._plan import make_task
+
+    cut = Trials.from_arrays(X.to_array(), 10.0, "eda", subjects=X.subjects, meta=X.meta[["trial"]])
+    assert _blocks(make_task(DummyClassifier(), cut, Y, None, [0])).tolist() == X.meta["trial"].tolist()
