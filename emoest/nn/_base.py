@@ -40,7 +40,15 @@ from ..core._subjects import GroupsOptional, find_inner_groups, find_subjects
 from ..core._typing import FloatArray, IntArray
 from ._rows import Rows, load_batches
 from ._skorch import ConformingNet, StopTraining
-from ._training import batch_norms, freezing, hold_out_groups, match_parameters, measure_batch_statistics, seeded
+from ._training import (
+    batch_norms,
+    freezing,
+    hold_out_groups,
+    match_parameters,
+    measure_batch_statistics,
+    seeded,
+    using_threads,
+)
 
 RATE = Interval(Real, 0, 1, closed="left")
 
@@ -73,6 +81,7 @@ class NetClassifier(GroupsOptional, ConformingNet):
         "callbacks": [list, StrOptions({"disable"}), None],
         "warm_start": ["boolean"],
         "device": [str, torch.device],
+        "n_threads": [COUNT, None],
         "progress": ["boolean", None],
         "verbose": ["verbose"],
         "random_state": ["random_state"],
@@ -101,6 +110,7 @@ class NetClassifier(GroupsOptional, ConformingNet):
         callbacks: Any = None,
         warm_start: bool = False,
         device: str | torch.device = "auto",
+        n_threads: int | None = None,
         progress: bool | None = False,
         verbose: int = 0,
         random_state: int | np.random.RandomState | None = None,
@@ -125,6 +135,7 @@ class NetClassifier(GroupsOptional, ConformingNet):
         self.callbacks = callbacks
         self.warm_start = warm_start
         self.device = device
+        self.n_threads = n_threads
         self.progress = progress
         self.verbose = verbose
         self.random_state = random_state
@@ -178,7 +189,8 @@ class NetClassifier(GroupsOptional, ConformingNet):
     def _fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None, classes: Any, fresh: bool) -> Self:
         self._validate_params()
         try:
-            self._learn(X, y, groups, classes, fresh)
+            with self._threads():
+                self._learn(X, y, groups, classes, fresh)
         except BaseException:
             if fresh:
                 # Neither the last fit's module nor a half-trained one may answer for the new classes.
@@ -199,6 +211,7 @@ class NetClassifier(GroupsOptional, ConformingNet):
             train, valid = self._hold_out(rows, X, groups)
             if fresh:
                 self.initialize()
+                self._check_stopping(valid is not None)
                 self._pretrain(train)
             self._train(train, valid, self.max_epochs)
 
@@ -246,6 +259,7 @@ class NetClassifier(GroupsOptional, ConformingNet):
         callbacks = [(name, callback.initialize()) for name, callback in self._default_callbacks]
         with (
             seeded(self.random_state, self._device, offset=len(self.history)),
+            self._threads(),
             freezing(fixed),
             self._using(callbacks_=callbacks, optimizer_=None, verbose=0, _keeps_batch_statistics=keep),
         ):
@@ -306,6 +320,16 @@ class NetClassifier(GroupsOptional, ConformingNet):
         held = hold_out_groups(inner, rows.y, self.validation_fraction or _DEFAULT_VALIDATION_FRACTION, self._name)
         self.validation_groups_ = pd.unique(inner[held]).tolist()
         return rows.take(~held), rows.take(held)
+
+    def _check_stopping(self, validates: bool) -> None:
+        if self.early_stopping and self.callbacks == "disable":
+            raise ValueError(f'{self._name}: early_stopping is a callback, but callbacks="disable"; drop one of them.')
+        watched = [callback.monitor for _, callback in self.callbacks_ if isinstance(callback, EarlyStopping)]
+        if not validates and "valid_loss" in watched:
+            raise ValueError(
+                f"{self._name}: EarlyStopping watches a validation score, and there is none; pass "
+                "validation_fraction= to hold out whole subjects."
+            )
 
     def _train(self, train: Rows, valid: Rows | None, epochs: int) -> None:
         self._weigh_classes(train.y)
@@ -372,6 +396,10 @@ class NetClassifier(GroupsOptional, ConformingNet):
             sample = rows.take(torch.randperm(len(rows))[:_STATISTICS_ROWS].numpy())
             with self._autocast():
                 measure_batch_statistics(layers, self.infer, self.get_iterator(sample))
+
+    def _threads(self) -> contextlib.AbstractContextManager[None]:
+        # Sums depend on the number of threads, which joblib sets by n_jobs; a seeded fit must not.
+        return using_threads(self.n_threads or (torch.get_num_threads() if self.random_state is None else 1))
 
     def _autocast(self) -> contextlib.AbstractContextManager[Any]:
         if self.precision == "float32":
