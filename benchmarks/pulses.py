@@ -22,6 +22,7 @@ SFREQ = 125  # Hz, of BIDMC
 WRIST_SFREQ = 64  # Hz
 TOLERANCE_S = 0.15
 _DEVICE_TOLERANCE_S = 0.3  # the device's marks wander over the top of the pulse
+_NOISE_BANDS = {"0.5-4 Hz": (0.5, 4), "0.5-2 Hz": (0.5, 2)}
 _DELAYS_S = np.arange(0, 1, 0.02)
 
 Record = tuple[FloatArray, FloatArray]  # the pulse wave, and the ECG's beats in seconds
@@ -56,7 +57,7 @@ def _neurokit(x: FloatArray, sfreq: float) -> IntArray:
 def _noise(kind: str, n_times: int) -> FloatArray:
     noise = np.random.default_rng(0).normal(size=n_times)
     if kind != "white":
-        noise = sosfiltfilt(butter(2, [0.5, 4], "bandpass", fs=SFREQ, output="sos"), noise)
+        noise = sosfiltfilt(butter(2, _NOISE_BANDS[kind], "bandpass", fs=SFREQ, output="sos"), noise)
     return noise / noise.std()
 
 
@@ -101,7 +102,7 @@ def main() -> None:
         rows.append({"noise": kind, "SD": level} | {name: score(d, noisy)["F1"] for name, d in rivals.items()})
     show("F1 with added noise, in SDs of the record", rows)
     minutes = 30
-    alone = [(kind, _noise(kind, minutes * 60 * SFREQ)) for kind in ("white", "0.5-4 Hz")]
+    alone = [(kind, _noise(kind, minutes * 60 * SFREQ)) for kind in ("white", *_NOISE_BANDS)]
     show(
         f"Pulses in {minutes} minutes of noise",
         [{"noise": kind} | {n: len(d(x, SFREQ)) for n, d in rivals.items()} for kind, x in alone],

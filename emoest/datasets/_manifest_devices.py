@@ -15,6 +15,7 @@ from ..io._manifest import Device
 from ..io._manifest_cells import DAY_S, parse_flag
 from ..io._read import read_described
 from ..io._source import Request
+from ..io._vocabulary import standard_modality
 
 _DROPPED = ("", "-", "none", "null", "drop", "ignore", "skip")
 _ALL_TRIGGERS = ("trigger", "triggers", "events", "auto")
@@ -35,7 +36,9 @@ class Dated(NamedTuple):
 
 def read_device(device: Device, manifest: Request) -> Dated:
     """Read a file as its rows say."""
-    channels = {name: None if kind.lower() in _DROPPED else kind.lower() for name, kind in device.channels or ()}
+    channels = {
+        name: None if kind.lower() in _DROPPED else standard_modality(kind) for name, kind in device.channels or ()
+    }
     try:
         recording, _, start_time = read_described(
             device.path,
@@ -52,7 +55,7 @@ def read_device(device: Device, manifest: Request) -> Dated:
         raise DeviceError(device.line, problem) from error
     signals = recording.signals
     if device.modality is not None and signals:
-        wanted = [name.strip() for name in device.modality.replace(";", ",").replace("+", ",").split(",")]
+        wanted = [standard_modality(name) for name in re.split("[;,+]", device.modality)]
         if set(wanted) <= set(signals):
             recording = recording.replace(signals={name: signals[name] for name in wanted})
         elif len(wanted) == len(signals) == 1:

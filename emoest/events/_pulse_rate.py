@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from ..core._typing import BoolArray, FloatArray, IntArray
 
@@ -23,6 +23,9 @@ _BESIDE = 15  # beats a minute from a spectral line to its background
 _STEADY_LONG = (31, 2.2)
 _STEADY_SHORT = (7, 1.7)
 _MIN_STEADY_FRAMES = 20
+# A fainter line counts if it is the median of many more frames, and the long and short spans keep these shares of it.
+_STEADY_FAINT = (121, 1.7)
+_FAINT_SHARES = (0.7, 0.4)
 _MOTION_LAGS = (-0.08, 0.0, 0.08)  # s
 _STILL = 0.03  # g; smaller movements are left alone, as the heartbeat itself shakes the wrist a little
 
@@ -94,7 +97,16 @@ def is_steady(evidence: FloatArray, rates: FloatArray) -> BoolArray:
     line, *sides = (evidence[frames, np.clip(columns + shift, 0, len(RATES) - 1)] for shift in (0, -_BESIDE, _BESIDE))
     contrast = line - uniform_filter1d(sides, _STEADY_LONG[0]).max(axis=0)
     lasting, present = (uniform_filter1d(contrast, length) > least for length, least in (_STEADY_LONG, _STEADY_SHORT))
-    return lasting & present & (len(rates) >= _MIN_STEADY_FRAMES)
+    return lasting & present & (len(rates) >= _MIN_STEADY_FRAMES) | _is_faint_line(contrast)
+
+
+def _is_faint_line(contrast: FloatArray) -> BoolArray:
+    """Go by medians, so that a clear pulse does not vouch for the noise beside it."""
+    if len(contrast) < _STEADY_FAINT[0]:
+        return np.zeros(len(contrast), dtype=bool)
+    usual, nearby = (median_filter(contrast, length, mode="mirror") for length, _ in (_STEADY_FAINT, _STEADY_LONG))
+    present = uniform_filter1d(contrast, _STEADY_SHORT[0])
+    return (usual > _STEADY_FAINT[1]) & (nearby > _FAINT_SHARES[0] * usual) & (present > _FAINT_SHARES[1] * usual)
 
 
 @njit(cache=True, nogil=True)

@@ -24,7 +24,7 @@ _SIZE_RANGE = (0.2, 3.0)  # of the neighbours' median
 _MIN_LIKENESS = 0.7
 _FAIR_LIKENESS = 0.8  # on average over a run
 _MIN_RUN = 3
-# The sum of Fisher's z above that of `_CHANCE_LIKENESS` that proves a pulse; noise of any colour stays below it.
+# The sum of Fisher's z above that of `_CHANCE_LIKENESS` that proves a pulse; broad-band noise stays below it.
 _CHANCE_LIKENESS = 0.85
 _MAX_LIKENESS = 0.999
 _PROOF = 4.0

@@ -56,9 +56,10 @@ def detect_pulses(ppg: ArrayLike, sfreq: float, *, acc: ArrayLike | None = None)
     """Find the systolic peaks of a photoplethysmogram (blood volume pulse).
 
     The rate is followed through the spectrum, and guides the choice of upstrokes. Pulses are reported only in runs
-    of like shape, in brief lapses between such runs, and where the rhythm is a lasting line in the spectrum. So noise,
-    flat stretches and those that motion has spoilt give none. Gain and offset do not matter, and the signal needs no
-    filtering first. A wave that clearly falls faster than it rises, as raw light intensity does, is turned over.
+    of like shape, in brief lapses between such runs, and where the rhythm is a lasting line in the spectrum. So
+    broad-band noise, flat stretches and those that motion has spoilt give none; noise in a narrow band around the heart
+    rate can. Gain and offset do not matter, and the signal needs no filtering first. A wave that clearly falls faster
+    than it rises, as raw light intensity does, is turned over.
 
     Parameters
     ----------

@@ -2,10 +2,12 @@
 
 import csv
 import datetime
+import gzip
 import io
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +17,8 @@ from ._error import ReadError
 from ._source import Request
 
 ZIP_MAGIC = b"PK\x03\x04"
+GZIP_MAGIC = b"\x1f\x8b"
+_GZIP_BLOCK_BYTES = 1 << 20
 
 
 def member_names(path: Path) -> list[str]:
@@ -87,3 +91,17 @@ def sheet_as_text(request: Request) -> bytes:
         titles = [sheet.title for sheet in sheets]
         warnings.warn(f"{request.path}: of the sheets {titles}, the first is read; choose with sheet=.", stacklevel=2)
     return text.getvalue().encode() or b"\n"
+
+
+def gunzip(request: Request) -> bytes:
+    """Return the content of a gzip file, whose size shows only as it is unpacked."""
+    content = io.BytesIO()
+    try:
+        with gzip.open(request.path) as file:
+            while block := file.read(_GZIP_BLOCK_BYTES):
+                content.write(block)
+                request.check_size(content.tell(), "gzip stream")
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        place = f"byte {content.tell()} of its content"
+        raise ReadError(request.path, f"the gzip file is truncated or damaged ({error})", place) from error
+    return content.getvalue()

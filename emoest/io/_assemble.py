@@ -9,9 +9,19 @@ import numpy as np
 from ..core._interop import trigger_events
 from ..core._recording import Recording
 from ..core._signal import RATE_TOLERANCE, Signal, freeze
+from ._cells import key
 from ._error import ReadError
 from ._source import BYTES_PER_SAMPLE, Channel, Contents, Request
-from ._vocabulary import TRIGGER, base_unit, guess_modality, is_analogue, own_modality, standard_unit
+from ._vocabulary import (
+    TRIGGER,
+    base_unit,
+    guess_modality,
+    is_analogue,
+    is_modality,
+    own_modality,
+    standard_modality,
+    standard_unit,
+)
 
 
 def _unused(name: str, taken: Collection[str]) -> str:
@@ -26,6 +36,24 @@ def _check_known(request: Request, option: str, given: Collection[str], known: S
     if unknown := [name for name in given if name not in known]:
         choices = [name for name in dict.fromkeys(known) if name]
         raise ReadError(request.path, f"{option} names {unknown[0]!r}, which the file lacks; choose from {choices}")
+
+
+def respell_channels(contents: Contents, request: Request) -> Request:
+    """Match the names in `channels` that the file lacks whatever their case and spaces, or as ``modality: name``."""
+    names = {name for channel in contents.channels for name in (channel.name, channel.label) if name}
+
+    def spelled(written: str) -> str | None:
+        alike = [name for name in names if key(name) == key(written)]
+        return written if written in names else alike[0] if len(alike) == 1 else None
+
+    channels = {}
+    for written, modality in request.channels.items():
+        name = spelled(str(written))
+        turned = name is None and modality and is_modality(str(written)) and not is_modality(modality)
+        if turned and (name := spelled(str(modality))):
+            modality = standard_modality(written)
+        channels[name or written] = modality
+    return replace(request, channels=channels)
 
 
 def _identify(channel: Channel, request: Request) -> Channel | None:
@@ -51,8 +79,8 @@ def _group(channels: Sequence[Channel]) -> dict[str, list[Channel]]:
     """
     alike: dict[str, dict[Hashable, list[Channel]]] = {}
     for channel in channels:
-        key = (channel.sfreq, channel.n_times, channel.start, base_unit(channel.unit)[0])
-        alike.setdefault(str(channel.modality), {}).setdefault(key, []).append(channel)
+        shape = (channel.sfreq, channel.n_times, channel.start, base_unit(channel.unit)[0])
+        alike.setdefault(str(channel.modality), {}).setdefault(shape, []).append(channel)
     groups: dict[str, list[Channel]] = {}
     for modality, found in alike.items():
         main, *others = sorted(found.values(), key=lambda group: (-len(group), -(group[0].sfreq or 0)))
@@ -109,7 +137,7 @@ def assemble(contents: Contents, request: Request, subject: Hashable | None) -> 
         _check_known(request, "sfreq", request.sfreq, [*groups, TRIGGER if triggers else None])
     if (wanted := request.modalities) is not None:
         _check_known(request, "modalities", wanted, list(groups))
-        groups = {key: group for name in wanted for key, group in groups.items() if name in (key, group[0].modality)}
+        groups = {own: group for name in wanted for own, group in groups.items() if name in (own, group[0].modality)}
     n_samples = sum(channel.n_times for group in (triggers, *groups.values()) for channel in group)
     request.check_size(n_samples * BYTES_PER_SAMPLE, "header")
 

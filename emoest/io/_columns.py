@@ -20,6 +20,11 @@ _MARKER_NAME = re.compile(
     r"(event )?(markers?|events?|triggers?|annotations?|stimulus|elements)( ?(channel|code|id|\d+))?"
 )
 _LABEL_NAME = re.compile("labels?|condition|phase|comments?|notes?|tags?|task|message")
+# Numbers in such a column describe the experiment. As a signal, they would hand a model the answer.
+_DESIGN_NAME = re.compile(
+    "(labels?|class|target|emotion|condition|phase|task|trial|block|session|subject|participant|video)"
+    "( ?(id|no|nr|number|code))?"
+)
 # Text with more values than this is a key or a log, not a state.
 _MAX_STATES = 100
 
@@ -53,15 +58,22 @@ def _is_marker(table: Table, name: str, column: Column, request: Request) -> boo
     return bool(named) and not (table.raw(name).dtype.kind != "O" and is_analogue(table.numbers(name)))
 
 
+def _is_design(table: Table, name: str, column: Column, request: Request) -> bool:
+    unclaimed = column.modality is None and name not in request.channels
+    named = unclaimed and _DESIGN_NAME.fullmatch(key(name)) and table.is_numeric(name)
+    return bool(named) and not is_analogue(table.numbers(name))
+
+
 def _onsets(table: Table, name: str, prefix: str) -> dict[str, IntArray]:
-    """Return the rows in which each code or text begins. Zero and an empty cell are the rest between them."""
+    """Return the rows in which each code or text begins. An empty cell, or a marker of zero, is the rest between."""
     cells = table.text(name)
     codes, values = pd.factorize(cells)
     if prefix and not 1 < len(values) <= _MAX_STATES:
         return {}
     starts = np.flatnonzero(np.diff(codes, prepend=-1))
     rows = pd.Series(starts).groupby(codes[starts])
-    return {prefix + values[code]: found.to_numpy() for code, found in rows if values[code] not in {*MISSING, "0"}}
+    rest = MISSING if prefix else {*MISSING, "0"}
+    return {prefix + values[code]: found.to_numpy() for code, found in rows if values[code] not in rest}
 
 
 def _load(table: Table, name: str, rows: IntArray | None, grid: Grid) -> FloatArray:
@@ -144,12 +156,14 @@ def table_contents(
     table.check_rows()
     markers = [name for name, column in columns.items() if _is_marker(table, name, column, request)]
     wanted = [name for name in columns if request.channels.get(name, name) is not None]
-    signals = [name for name in wanted if name not in markers and table.is_numeric(name) and table.first(name)]
+    design = [name for name in wanted if _is_design(table, name, columns[name], request)]
+    signals = [name for name in wanted if name not in markers + design and table.is_numeric(name) and table.first(name)]
     onsets = [
         _onsets(table, name, "" if name in markers or _LABEL_NAME.fullmatch(key(name)) else f"{name}=")
         for name in wanted
         if name in markers or not table.is_numeric(name)
     ]
+    onsets += [_onsets(table, name, f"{name}=") for name in design]
     samples = _sample_rows(table, signals, clock, [rows for found in onsets for rows in found.values()])
     given = request.sfreq.values() if isinstance(request.sfreq, Mapping) else filter(None, [request.sfreq])
     grids = _Rows(table, clock, [*given] or nominal)

@@ -21,6 +21,7 @@ from ._manifest_cells import (
 from ._manifest_sheet import BLANK, Sheet, is_header
 from ._source import Request
 from ._table import read_table
+from ._vocabulary import is_modality
 
 _MAX_LISTED = 100
 
@@ -117,12 +118,18 @@ def _devices(sheet: Sheet, row: int) -> list[Device]:
     settings: list[dict[str, Any]] = [{} for _ in paths]
     for meaning, parser in parsers.items():
         parts = [part.strip() for part in sheet.cell(meaning, row).split("|")]
+        if len(paths) == 1 and meaning in ("channels", "units"):
+            parts = [sheet.cell(meaning, row)]
         if len(parts) == 1 < len(paths) and meaning in ("offset", "sync"):
             parts = ["", *parts * (len(paths) - 1)]
         if any(parts) and paths and len(parts) != len(paths):
             sheet.note(row, f"{meaning} has {len(parts)} value(s) for {len(paths)} file(s); separate them with '|'")
         for setting, part in zip(settings, parts, strict=False):
-            setting[meaning] = sheet.parse(meaning, row, parser, part)
+            if meaning == "channels" and all(map(is_modality, re.split("[;,+]", part))):
+                # Without names of channels, the cell says what a modality column does.
+                setting["modality"] = part.lower()
+            elif part:
+                setting[meaning] = sheet.parse(meaning, row, parser, part)
     line = sheet.table.line(row)
     return [Device(path, line, **setting) for path, setting in zip(paths, settings, strict=True) if path is not None]
 

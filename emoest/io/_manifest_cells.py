@@ -78,10 +78,15 @@ def parse_flag(cell: str) -> bool | None:
 def parse_pairs(cell: str, example: str) -> tuple[tuple[str, str], ...]:
     """Read ``"A1=ecg; A2=eda"``, with colons, arrows and commas too, or the same as JSON."""
     pairs = []
-    for part in filter(str.strip, re.split("[;,]", cell.strip("{} "))):
-        if not (match := re.fullmatch(r"(.+?)(?:->|=>|=|→)(.*)|(.+):(.*)", part.strip())):
+    for part in filter(str.strip, re.split("[;,|\n]", cell.strip("{} "))):
+        if len(words := part.split()) > 1 and all(re.fullmatch("[^=:]+[=:][^=:]+", word) for word in words):
+            pairs += parse_pairs(";".join(words), example)
+            continue
+        if part.count("=") > 1 or not (match := re.fullmatch(r"(.+?)(?:->|=>|=|→)(.*)|(.+):(.*)", part.strip())):
             raise ValueError(f"is not a list of pairs; write it like {example!r}")
         pairs.append(((match[1] or match[3]).strip("\"' "), (match[2] or match[4] or "").strip("\"' ")))
+    if len(dict(pairs)) < len(set(pairs)):
+        raise ValueError(f"gives one name two meanings; write it like {example!r}")
     return tuple(sorted(pairs))
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..core._recording import Recording
 from ..core._signal import check_sfreq
-from ._assemble import assemble
+from ._assemble import assemble, respell_channels
 from ._clock import SECONDS_PER_UNIT
 from ._error import ReadError
 from ._formats import formats
@@ -80,6 +80,9 @@ def read_described(path: Path, format: str | None = None, subject: Hashable | No
     try:
         chosen = _choose_format(request.path, format)
         contents = chosen.read(request)
+        if (respelled := respell_channels(contents, request)).channels != request.channels:
+            # What a table's column is taken for depends on it.
+            contents = chosen.read(request := respelled)
         name = next(name for name, entry in formats().items() if entry is chosen)
         return Reading(assemble(contents, request, subject), name, contents.start_time)
     except OSError as error:
@@ -121,7 +124,7 @@ def read_recording(
         The signals to read; by default all. Events are always read.
     channels : dict of str to str or None, optional
         The modality of named channels, in place of the guess. ``"trigger"`` turns a channel into events, and None
-        leaves it out.
+        leaves it out. The case of a name does not matter.
     units : dict of str to str, optional
         The unit of named channels or modalities, in place of the file's. This corrects a label and converts nothing,
         except that channels of one signal, say in mV and uV, are always brought to the unit of the first.

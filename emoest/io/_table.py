@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..core._typing import FloatArray, IntArray
-from ._archive import ZIP_MAGIC, sheet_as_text
+from ._archive import GZIP_MAGIC, ZIP_MAGIC, gunzip, sheet_as_text
 from ._cells import MISSING, decimal_marks, is_number, is_value, key, split_unit, to_number, trim
 from ._chunks import join_chunks
 from ._error import ReadError
@@ -169,6 +169,10 @@ class Table:
         index = row if self._kept is None else self._kept[row]
         lines = self._line_numbers
         return int(lines[min(index, len(lines) - 1)]) if len(lines) else self._layout.first + 1
+
+    def has_blank_lines(self) -> bool:
+        """Tell whether some rows, but far from all, have a blank line between them. The parser passes over those."""
+        return 0 < self._file.count_breaks(self._layout.first) < len(self) / 4
 
     def error(self, cause: str, row: int | None = None, name: str | None = None) -> ReadError:
         """Return the error for a row, or without one for the header."""
@@ -346,6 +350,8 @@ def read_table(
             raise ReadError(
                 path, "wrong format: this is an old or encrypted workbook; save it as xlsx or CSV", "byte 0"
             )
+        if magic.startswith(GZIP_MAGIC):
+            data = gunzip(request)
         if is_sheet := magic == ZIP_MAGIC:
             data, delimiter, encoding = sheet_as_text(request), "\t", "utf-8"
     file = TextFile(path, encoding, data)

@@ -140,6 +140,18 @@ class TextFile:
         with self.open() as file:
             return file.read()
 
+    def count_breaks(self, first: int) -> int:
+        """Return how often empty lines interrupt the text after line `first`."""
+        count, pending = 0, ""
+        with self.open() as file:
+            for _ in range(first):
+                file.readline()
+            while chunk := file.read(_CHUNK_BYTES):
+                text = pending + chunk
+                count += len(re.findall("\n\n[^\n]", text)) if "\n\n" in text else 0
+                pending = text[-2:]
+        return count
+
     def unfinished_line(self) -> str:
         """Return what follows the last line end."""
         with self._bytes() as file:

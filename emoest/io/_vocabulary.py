@@ -25,6 +25,8 @@ _WORDS = {
     "pupil": "pupil",
     "gaze": "gaze",
 }
+_SYNONYMS = {"ekg": "ecg", "gsr": "eda", "bvp": "ppg", "pleth": "ppg", "rsp": "resp", "respiration": "resp"}
+_SYNONYMS |= {"temperature": "temp", "skt": "temp", "accel": "acc"}
 # A quantity derived from a signal, or about its sensor, is not that signal: "Resp rate", "ECG quality".
 _DERIVED = re.compile("rate|hr|hrv|rr|ibi|bpm|quality|impedance|status|range|battery|oxygen|saturation")
 _OXYGEN_SATURATION = re.compile("s[ap]o2")
@@ -55,6 +57,16 @@ def standard_unit(unit: str | None) -> str | None:
     text = (unit or "").strip().rstrip("*").replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
     # In capitals, microsiemens is the only reading: a column of microseconds is no channel.
     return "uS" if text in ("US", "\N{GREEK CAPITAL LETTER MU}S") else _SPELLINGS.get(text.lower(), text)
+
+
+def standard_modality(word: str) -> str:
+    """Return a modality as people type it, such as ``"GSR"``, under the name that the stages look for."""
+    return _SYNONYMS.get(plain := word.strip().lower(), plain)
+
+
+def is_modality(word: str) -> bool:
+    """Tell whether a word is the name of a known modality."""
+    return standard_modality(word) in _WORDS
 
 
 def base_unit(unit: str | None) -> tuple[str | None, float]:

@@ -222,3 +222,21 @@ def test_a_second_devices_breaks_stay_with_its_own_beats(load, tmp_path):
     (tmp_path / "IBI.csv").write_text("1700000000.0, IBI\n1.0,0.8\n1.8,0.8\n3.4,0.8\n4.2,0.8\n")
     X, _, _ = load("file,subject,label,duration,offset\nrr.txt | IBI.csv,01,calm,10,0\n")
     assert set(X.recordings[0].events) == {"beats", "IBI/beats", "IBI/beat_gaps"}
+
+
+@pytest.mark.parametrize("cell", ["A1=ecg A2=eda", "a1:ECG | a2:GSR", "ecg=A1, eda=A2", "A1=ekg\nA2=eda"])
+def test_a_channel_mapping_is_read_as_people_type_it(load, tmp_path, cell):
+    (tmp_path / "two.csv").write_text("A1,A2\n" + "1,2\n" * 40)
+    X, _, _ = load(f'file,subject,label,rate,channels\ntwo.csv,01,calm,4,"{cell}"\n')
+    assert {name: signal.data[0, 0] for name, signal in X.recordings[0].signals.items()} == {"ecg": 1, "eda": 2}
+
+
+def test_a_bare_modality_names_a_files_only_signal(load, tmp_path):
+    (tmp_path / "one.csv").write_text("A1\n" + "7\n" * 40)
+    assert load("file,subject,label,rate,channels\none.csv,01,calm,4,GSR\n")[0].modalities == ("eda",)
+
+
+@pytest.mark.parametrize("cell", ["resp=ecg", "ECG=ecg; ECG=eda", "ECG=ecg my lead=eda"])
+def test_a_doubtful_channel_mapping_is_refused(load, cell):
+    with pytest.raises(ManifestError, match="channels"):
+        load(f"file,subject,label,channels\nraw/a.csv,01,calm,{cell}\n")

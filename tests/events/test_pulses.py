@@ -77,3 +77,11 @@ def test_bidmc_is_read_at_least_as_well_as_by_neurokit(real_data):
     pytest.importorskip("neurokit2")
     records = benchmark.read_records(real_data("bidmc"))
     assert benchmark.score(detect_pulses, records)["F1"] >= benchmark.score(benchmark._neurokit, records)["F1"]
+
+
+def test_a_lasting_rhythm_is_followed_under_strong_noise_in_its_own_band():
+    wave, peaks = make_ppg(seconds=240)
+    white = np.random.default_rng(0).normal(size=len(wave))
+    noise = sosfiltfilt(butter(2, [0.5, 4], "bandpass", fs=64, output="sos"), white)
+    found = detect_pulses(wave + 0.85 * noise * wave.std() / noise.std(), 64)
+    assert pooled_scores([(peaks, found / 64)], 0.15)["F1"] > 90

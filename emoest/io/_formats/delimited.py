@@ -18,6 +18,7 @@ from .._vocabulary import TRIGGER, guess_modality, own_modality
 from .rr import table_beats
 
 _COUNTER_NAME = re.compile("(sample|row|frame)s?( (index|number|no|nr|count|counter|id))?|index|n|no|nr|ch0|unnamed 0")
+_MAX_PLAUSIBLE_COLUMNS = 64
 _BARE_NAMES = ("x", "y", "z", "value", "values", "signal")
 _STATED_RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sfreq|fs)\W*?(?:[(\[]hz[)\]])?"
@@ -68,6 +69,12 @@ def _row_grid(table: Table, counter: str | None, rate: float) -> Grid:
         return counter_grid(table.numbers(counter), rate)
     inner = table.empty_rows[(table.empty_rows > 0) & (table.empty_rows < len(table))]
     if not len(inner):
+        if len(table.names) == 1 and table.has_blank_lines():
+            warnings.warn(
+                f"{table.path}: blank lines between the samples are passed over; if they stand for missing samples, "
+                "write NaN in them.",
+                stacklevel=2,
+            )
         return Grid(rate, len(table))
     warnings.warn(
         f"{table.path}: {len(inner)} rows of empty cells, the first above line {table.line(inner[0])}, are read as "
@@ -84,6 +91,11 @@ def read(request: Request) -> Contents:
     rate = given_rate(request) or _stated_rate(table)
     if rate is None and (beats := table_beats(table, request)) is not None:
         return beats
+    if not table.has_header and len(table.names) > max(_MAX_PLAUSIBLE_COLUMNS, 2 * len(table)):
+        raise table.error(
+            f"the layout is ambiguous: {len(table)} row(s) of {len(table.names)} numbers may be a row for each "
+            "channel; save a row for each sample, or add a header"
+        )
     counter = _counter(table)
     time = time_column(table, request) or (None if counter else _unnamed_time(table))
     clocks = {time, counter, *time_columns(table), table.find("date", "datum")}
@@ -105,4 +117,6 @@ def read(request: Request) -> Contents:
     return table_contents(table, request, clock, columns, nominal=[rate] if rate else [])
 
 
-TABLE = Format((".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls"), _recognise, read, priority=-10)
+TABLE = Format(
+    (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".csv.gz", ".tsv.gz", ".txt.gz"), _recognise, read, priority=-10
+)
