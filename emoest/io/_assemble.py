@@ -117,9 +117,11 @@ def _load_signal(group: Sequence[Channel], sfreq: float) -> Signal:
     data = np.empty((len(group), first.n_times))
     names: dict[str, None] = {}
     for row, channel in zip(data, group, strict=True):
-        np.multiply(channel.load(), base_unit(channel.unit)[1] / base_unit(first.unit)[1], out=row)
+        values = channel.load()
         if channel.release is not None:
             channel.release()
+        np.multiply(values, base_unit(channel.unit)[1] / base_unit(first.unit)[1], out=row)
+        del values
         names[_unused(channel.name, names)] = None
     return Signal(freeze(data), sfreq, list(names), first.unit, first.start)
 

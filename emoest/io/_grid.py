@@ -5,9 +5,8 @@ their order and values, each takes one place, and only time that is lost for goo
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -54,6 +53,11 @@ _PROBE_ROWS, _BINS_PER_PERIOD, _MIN_COHERENCE = 1024, 8, 0.35
 _PHASE_ROWS = 48
 
 
+def _blocks(n_rows: int) -> Iterator[slice]:
+    """Cut the rows into blocks: in a narrow table, each temporary of full length is as large as the signal."""
+    return (slice(start, min(start + _BLOCK_ROWS, n_rows)) for start in range(0, n_rows, _BLOCK_ROWS))
+
+
 @dataclass(frozen=True)
 class Grid:
     """Where rows go: `index` is the sample of each, or None if they follow each other. `start` is in seconds."""
@@ -67,16 +71,10 @@ class Grid:
         """Return a column's samples, with NaN in the gaps."""
         if self.index is None:
             return values
-        placed = np.empty(self.n_times)
-        placed[self._gaps] = np.nan
-        placed[self.index] = values
+        placed = np.full(self.n_times, np.nan)
+        for block in _blocks(len(values)):
+            placed[self.index[block]] = values[block]
         return placed
-
-    @cached_property
-    def _gaps(self) -> IntArray:
-        empty = np.ones(self.n_times, dtype=bool)
-        empty[self.index] = False
-        return np.flatnonzero(empty)
 
     def times(self, rows: IntArray) -> FloatArray:
         """Return the time of rows in seconds."""
@@ -100,10 +98,8 @@ def counter_grid(counter: FloatArray, sfreq: float, modulus: float = math.inf) -
 def _spread(times: FloatArray, index: IntArray | None, period: float) -> float:
     """Return the range, in periods, by which stamps stray from their places."""
     low, high = math.inf, -math.inf
-    for start in range(0, len(times), _BLOCK_ROWS):
-        block = times[start : start + _BLOCK_ROWS]
-        places = np.arange(start, start + len(block)) if index is None else index[start : start + _BLOCK_ROWS]
-        lag = block - places * period
+    for block in _blocks(len(times)):
+        lag = times[block] - (np.arange(block.start, block.stop) if index is None else index[block]) * period
         low, high = min(low, lag.min()), max(high, lag.max())
     return float(high - low) / period
 
@@ -116,22 +112,41 @@ def _fit_period(times: FloatArray, gaps: IntArray, rows: IntArray) -> float:
     return float(centred @ times[rows] / weight) if weight else math.nan
 
 
-def _packet_rows(steps: FloatArray, usual: float) -> float:
+def _slope(times: FloatArray, index: IntArray) -> float:
+    """Return the least-squares slope of time over the rows' places."""
+    middle, sums = index.mean(), np.zeros(2)
+    for block in _blocks(len(times)):
+        centred = index[block] - middle
+        sums += centred @ times[block], centred @ centred
+    return float(sums[0] / sums[1])
+
+
+def _odd_steps(times: FloatArray, usual: float) -> IntArray:
+    """Return the rows whose step to the next is far from the usual one."""
+    found = []
+    for block in _blocks(len(times) - 1):
+        steps = times[1:][block] - times[block]
+        found.append(block.start + np.flatnonzero((steps < 0.7 * usual) | (steps > 1.3 * usual)))
+    return np.concatenate(found)
+
+
+def _packet_rows(times: FloatArray, odd: IntArray, usual: float) -> float:
     """Return the mean number of rows that arrive together; 1 if they come singly."""
+    n_steps, steps = len(times) - 1, times[odd + 1] - times[odd]
     jumps = steps[steps > max(3 * usual, 0)]
     if usual <= 0:
-        return len(steps) / max(len(jumps), 1)
+        return n_steps / max(len(jumps), 1)
     if len(jumps) < 3 or (jump := float(np.median(jumps))) > _MAX_PACKET_INTERVAL_S:
         return 1.0
-    return len(steps) / len(jumps) if jump * len(jumps) > usual * len(steps) / 2 else 1.0
+    return n_steps / len(jumps) if jump * len(jumps) > usual * n_steps / 2 else 1.0
 
 
-def _exact_index(steps: FloatArray, usual: float) -> IntArray | None:
+def _exact_index(times: FloatArray, odd: IntArray, usual: float) -> IntArray | None:
     """Return the places of rows whose every step is a whole number of periods, or None if they are not that clean."""
-    odd = np.flatnonzero((steps < 0.7 * usual) | (steps > 1.3 * usual))
-    if len(odd) == len(steps) or not usual > 0:
+    n_steps, steps = len(times) - 1, times[odd + 1] - times[odd]
+    if len(odd) == n_steps or not usual > 0:
         return None
-    periods = steps[odd] * (len(steps) - len(odd)) / (steps.sum() - steps[odd].sum())
+    periods = steps * (n_steps - len(odd)) / (times[-1] - times[0] - steps.sum())
     whole = np.rint(periods)
     # Recording may resume off the old grid after a pause.
     if np.any((whole < 0) | (whole > 2**40) | ((np.abs(periods - whole) > 0.3) & (whole < 4))):
@@ -139,11 +154,11 @@ def _exact_index(steps: FloatArray, usual: float) -> IntArray | None:
     repeated, late = odd[whole == 0], odd[whole > 1]
     # Stamps that repeat often are coarse, and those that repeat beside a long step were only early or late.
     nearby = np.searchsorted(late, repeated + _MIN_WINDOW_ROWS) - np.searchsorted(late, repeated - _MIN_WINDOW_ROWS)
-    if len(repeated) > max(len(steps) / 100, 1) or nearby.any():
+    if len(repeated) > max(n_steps / 100, 1) or nearby.any():
         return None
-    index = np.ones(len(steps) + 1, dtype=np.intp)
+    index: IntArray = np.ones(len(times), dtype=np.int32 if len(times) + whole.sum() < 2**31 else np.intp)
     index[0], index[odd + 1] = 0, whole
-    return np.cumsum(index, out=index)
+    return np.cumsum(index, dtype=index.dtype, out=index)
 
 
 def _locked_index(times: FloatArray, usual: float) -> IntArray | None:
@@ -170,7 +185,7 @@ def _locked_index(times: FloatArray, usual: float) -> IntArray | None:
 
 def _is_rounding(index: IntArray) -> bool:
     """Tell whether single places are skipped so evenly that the grid is the stamps' own, as with 700 Hz in ms."""
-    skips = np.flatnonzero(np.diff(index) == 2)
+    skips = np.concatenate([b.start + np.flatnonzero(index[1:][b] - index[b] == 2) for b in _blocks(len(index) - 1)])
     if len(skips) < max(len(index) / 50, 8):
         return False
     apart = np.diff(skips)
@@ -292,23 +307,20 @@ def regularise(times: FloatArray, complain: Complaint, nominal: Sequence[float] 
     spread = _spread(times, None, period) if period > 0 else math.inf
     # A few rows with one missing also lie near a slower grid, but less near.
     if spread > _ON_GRID * min(1, n_times / 16):
-        steps = np.diff(times)
-        usual = float(
-            np.median(np.random.default_rng(0).choice(steps, _BLOCK_ROWS) if n_times > _BLOCK_ROWS else steps)
-        )
-        packet = _packet_rows(steps, usual)
-        index = _exact_index(steps, usual) if packet == 1 else None
+        n_steps = n_times - 1
+        probed = np.random.default_rng(0).choice(n_steps, _BLOCK_ROWS) if n_times > _BLOCK_ROWS else np.arange(n_steps)
+        usual = float(np.median(times[probed + 1] - times[probed]))
+        odd = _odd_steps(times, usual)
+        packet = _packet_rows(times, odd, usual)
+        index = _exact_index(times, odd, usual) if packet == 1 else None
         if index is None and packet == 1:
             index = _locked_index(times, usual)
         if index is None or _is_rounding(index):
-            index = _loose_index(times, steps, usual, packet)
-        del steps
+            index = _loose_index(times, np.diff(times), usual, packet)
         n_times = int(index[-1]) + 1
-        centred = index - index.mean()
-        period = float(centred @ times / (centred @ centred))
+        period = _slope(times, index)
         if not period > 0:
             raise complain("the times do not advance; name another column with time_column=", len(times) - 1)
-        del centred
         spread = _spread(times, index, period)
         span = period * n_times
         if spread * period > max(4 * period, min(2 * _MAX_DELAY_S, span / 4), span / 1000, 2 * packet * period):
