@@ -10,7 +10,7 @@ from ._corpus import Dataset
 
 def load_by_name(name: str | None, path: Path, **options: Any) -> Dataset:
     """Call ``load_<name>``. Without a name, a file is a manifest."""
-    known = sorted(item.removeprefix("load_") for item in datasets.__all__ if item.startswith("load_"))
+    known = sorted(item.removeprefix("load_") for item in dir(datasets) if item.startswith("load_"))
     if name is None and path.is_dir():
         raise ValueError(f"--dataset: say which corpus the folder {path} is; choose from {', '.join(known)}.")
     key = (name or "manifest").lower().replace("-", "_")

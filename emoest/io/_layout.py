@@ -15,6 +15,7 @@ BLANKS = " "  # as a delimiter: any run of spaces and tabs
 _DELIMITERS = ("\t", ";", "|", ",", BLANKS)
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _COMMENT_MARKS = ("#", "%", "//")
+_SHEET_ERROR = re.compile("#(N/A|[A-Z/0]+[!?])")
 _BODY_ROWS = 40
 _SNIFFED_CHARACTERS = 2048
 # Shimmer's older exports have the tallest header: device, signal, calibration and unit.
@@ -48,7 +49,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def is_comment(line: str) -> bool:
     """Tell whether a line is a remark. A spreadsheet's error values start like one."""
-    return line.lstrip('" ').startswith(_COMMENT_MARKS) and not re.match("#(N/A|[A-Z/0]+[!?])", line)
+    return line.lstrip('" ').startswith(_COMMENT_MARKS) and not _SHEET_ERROR.match(line)
 
 
 def _filled(cells: Sequence[str]) -> int:
@@ -138,6 +139,10 @@ def _is_datum(cell: str) -> bool:
     return is_value(cell) or cell.lower() in ("nan", "na", "#n/a")
 
 
+def _is_void(cell: str) -> bool:
+    return cell in MISSING or bool(_SHEET_ERROR.match(cell))
+
+
 def _first_data_row(rows: Sequence[list[str]]) -> int | None:
     """Return the first row with values, and no words, in the columns where the last rows have values."""
     body = rows[-max(min(_BODY_ROWS, len(rows) // 2), 1) - 1 :]
@@ -159,6 +164,9 @@ def _first_data_row(rows: Sequence[list[str]]) -> int | None:
             _filled(later) > _filled(row) and not any(map(_is_datum, later))
             for later in rows[index + 1 : index + 1 + _MAX_HEADER_ROWS]
         ):
+            # A lone column's first values may be missing, and must not pass for its name.
+            while index > 1 and _filled(row) == 1 and all(map(_is_void, rows[index - 1])):
+                index -= 1
             return index
     return None
 

@@ -45,3 +45,9 @@ def test_numbered_labels_beside_the_samples_are_events_and_no_signal(tmp_path):
     assert list(recording.signals) == ["ecg"]
     assert {name: times.tolist() for name, times in recording.events.items()} == {"label=0": [0], "label=1": [1]}
     assert "label" in read_recording(path, channels={"label": "label"}).signals
+
+
+@pytest.mark.parametrize("n_missing", [1, 6])
+def test_a_lone_columns_first_missing_values_are_not_its_name(tmp_path, n_missing):
+    (path := tmp_path / "a.csv").write_text("ecg\n" + "n/a\n" * n_missing + "0.5\n" * 20)
+    assert read_recording(path, sfreq=100).signals["ecg"].n_times == 20 + n_missing
