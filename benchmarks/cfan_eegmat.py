@@ -11,7 +11,7 @@ from emoest import nn
 from emoest.core import BadDataWarning
 from emoest.datasets import load_eegmat
 from emoest.evaluation import EvaluationResult, compare_results, evaluate_fine_tuning
-from emoest.pipelines._cfan import make_cfan_pipeline, make_cfan_rival_pipeline
+from emoest.pipelines import make_cfan_pipeline, make_cfan_rival_pipeline
 
 from ._harness import data_folder, show
 

@@ -14,7 +14,7 @@ from torch.nn import functional as F
 
 from emoest.datasets import make_cohort
 from emoest.nn import CFAN, CFANClassifier
-from emoest.pipelines._cfan import make_cfan_pipeline
+from emoest.pipelines import make_cfan_pipeline
 
 from ._harness import race, show
 

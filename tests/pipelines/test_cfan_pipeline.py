@@ -7,7 +7,7 @@ from emoest.core import BadDataWarning, Trials, calibration_level
 from emoest.datasets import load_eegmat, make_cohort
 from emoest.evaluation import evaluate, evaluate_fine_tuning
 from emoest.nn import CFANClassifier, CNNClassifier
-from emoest.pipelines._cfan import make_cfan_pipeline, make_cfan_rival_pipeline
+from emoest.pipelines import make_cfan_pipeline, make_cfan_rival_pipeline
 from emoest.preprocessing import ButterworthFilter, Resampler
 from emoest.sampling import BalancedWindowSampler
 
