@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from ._beat_events import BEATS as BEATS
 from ._feature_stage import EventFeatures
 from ._input import ANY_SIGNAL
-
-# The events that stand in for a signal, from a device that gives only heartbeats.
-BEATS = "beats"
 
 
 class ExpectedInput(NamedTuple):

@@ -163,5 +163,5 @@ def make_cohort(
     baseline = Trials(
         [_record(rest, devices) for rest in rests], 0.0, duration, meta={"session": [rest.session for rest in rests]}
     )
-    meta = pd.DataFrame(rows, columns=["label", "condition", "session", "stimulus"])
+    meta = pd.DataFrame(rows, columns=["label", "condition", "session", "stimulus"]).assign(simulated=True)
     return as_dataset(Trials(recordings, 0.0, duration, meta=meta, baseline=baseline), window, step, _OWNER)

@@ -104,9 +104,10 @@ def split_calibration(X: Trials, y: np.ndarray, time: float) -> tuple[Trials, In
     scored = np.flatnonzero(~X.overlaps(spans))
     # Scoring the other classes alone would flatter a model that never predicts this one.
     if len(lost := np.setdiff1d(y, y[scored])):
+        longest = (stops - starts)[y[firsts] == lost[0]].max()
         raise ValueError(
             f"evaluate: calibration_time={time:g} s leaves nothing of class {lost.tolist()[0]!r} to score for subject "
-            f"{X.subjects.tolist()[0]!r}, whose longest phase of it lasts {(stops - starts)[y[firsts] == lost[0]].max():g} s; "
+            f"{X.subjects.tolist()[0]!r}, whose longest phase of it lasts {longest:g} s; "
             "lower it, or use shorter windows."
         )
     windows, phases = spans._slide(length, length / _CALIBRATION_STEPS_PER_WINDOW)
