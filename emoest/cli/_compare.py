@@ -110,8 +110,7 @@ def _run(
     path: Path, variants: dict[str, dict[str, Any]], out: Path, overwrite: bool, options: dict[str, Any]
 ) -> dict[str, "EvaluationResult"]:
     """Evaluate each pipeline on one copy of the data, and write its files to a folder of its own."""
-    from ..evaluation._evaluate import choose_calibration_time
-    from ..evaluation._plan import make_task
+    from ..evaluation._evaluate import make_single_task
     from ..evaluation._run import with_cache
     from ._work import _level, load_data, make_pipeline, run_protocol
 
@@ -123,9 +122,9 @@ def _run(
     # A mistake in the last pipeline must not wait for the first to finish.
     for run in runs.values():
         pipeline = make_pipeline(run["pipeline"], data, run)
-        choose_calibration_time(pipeline, data[0], _level(run), run["calibration_time"])
+        checked = make_single_task(pipeline, *data, _level(run), run["calibration_time"])
     results = {}
-    with finished_folds(out) as checkpoint, with_cache(make_task(pipeline, *data, [0.0]), options["n_jobs"]) as task:
+    with finished_folds(out) as checkpoint, with_cache(checked, options["n_jobs"]) as task:
         for name, run in runs.items():
             result = run_protocol(run["pipeline"], (task.X, data[1], data[2]), source, checkpoint, run)
             results[name] = replace(result, info=result.info | {"pipeline": name})

@@ -45,7 +45,7 @@ def read_arrays(X: Any, owner: str) -> ArrayRows:
         found = _read_list([as_samples(row, owner) for row in X], owner)
         # Nested lists of numbers are just a way to write an array.
         if isinstance(X[0], list | tuple) and len({row.shape for row in found.rows}) == 1:
-            return ArrayRows(np.stack(found.rows), found.one_channel, listed=False)
+            return ArrayRows(np.array(found.rows), found.one_channel, listed=False)
         return found
     array = as_samples(X, owner)
     if array.ndim not in (2, 3):

@@ -74,7 +74,7 @@ def _describe(value: Any) -> Any:
         return _describe([type(value), parameters])
     if hasattr(value, "rvs") and hasattr(value, "dist"):  # A SciPy distribution would pickle the global generator.
         return _describe([type(value.dist), value.args, value.kwds])
-    return _describe_class(type(value)), joblib.hash(value)
+    return _describe(type(value)), joblib.hash(value)
 
 
 def fingerprint(estimator: Any) -> str:

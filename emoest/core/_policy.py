@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._typing import BoolArray
 
@@ -20,8 +21,9 @@ def list_rows(mask: BoolArray) -> str:
     return f"row{'s' * (len(rows) != 1)} {', '.join(map(str, rows[:_MAX_LISTED]))}{more}"
 
 
-def warn_bad_data(owner: str, mask: BoolArray, what: str) -> None:
+def warn_bad_data(owner: str, mask: ArrayLike, what: str) -> None:
     """Warn once that the masked rows `what`, if there are any."""
+    mask = np.asarray(mask)
     if mask.any():
         message = f"{owner}: {mask.sum()} of {len(mask)} rows {what} ({list_rows(mask)})."
         warnings.warn(message, BadDataWarning, stacklevel=3)

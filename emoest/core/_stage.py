@@ -122,7 +122,7 @@ class SignalReader(BaseEstimator):
                 first = {"sfreq": [], "channels": list(signal.channels), "unit": signal.unit}
                 seen = self.signals_in_.setdefault(name, first)
                 seen["sfreq"] = sorted({*seen["sfreq"], signal.sfreq})
-        vars(self).pop("n_features_in_", None)
+        self.__dict__.pop("n_features_in_", None)
         if isinstance(batch.source, ArrayRows):
             assert batch.sfreq is not None
             rows = batch.source.rows

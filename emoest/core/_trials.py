@@ -55,7 +55,8 @@ def _check_meta(meta: pd.DataFrame | dict[str, Any] | None, n_rows: int) -> pd.D
             name: value if pd.api.types.is_list_like(value) else [value] * n_rows
             for name, value in (meta or {}).items()
         }
-        meta = pd.DataFrame({name: list(value) for name, value in columns.items()} or {"trial": range(n_rows)})
+        meta = pd.DataFrame({name: list(value) for name, value in columns.items()} or {"trial": [*range(n_rows)]})
+    meta = pd.DataFrame(meta)
     if len(meta) != n_rows:
         raise ValueError(f"Trials: meta has {len(meta)} rows for {n_rows} trials; pass one row for each.")
     if taken := [name for name in _OWN_COLUMNS if name in meta.columns]:

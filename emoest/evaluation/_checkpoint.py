@@ -50,7 +50,9 @@ class Checkpoint:
         try:
             content = json.loads(self._path(train, test).read_bytes())
             predicted = {time: [_predicted(**part) for part in parts] for time, parts in content["predicted"]}
-            warned = [(BadDataWarning if bad_data else UserWarning, message) for bad_data, message in content["warned"]]
+            warned: list[tuple[type[Warning], str]] = [
+                (BadDataWarning if bad_data else UserWarning, message) for bad_data, message in content["warned"]
+            ]
             return Fold(predicted, content["best_params"], warned)
         except (OSError, ValueError, KeyError, TypeError):
             return None

@@ -77,7 +77,7 @@ def run_splitter(cv: Any, X: Any, y: Any, groups: ArrayLike | None, owner: str) 
 
 def make_splits(task: Task, cv: Any) -> tuple[Splits, str]:
     """Return the folds and their description. Rows that overlap a baseline in use are in none of them."""
-    if (cv is None or isinstance(cv, Integral)) and (n_subjects := len(pd.unique(task.groups))) < (cv or 2):
+    if (cv is None or isinstance(cv, Integral)) and (n_subjects := len(pd.unique(task.groups))) < int(cv or 2):
         raise ValueError(
             f"evaluate: {n_subjects} subject(s) are too few for cv={cv}; pass fewer folds, or cv=WithinSubjectKFold()."
         )

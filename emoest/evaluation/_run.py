@@ -59,7 +59,8 @@ def run_folds(
     for number, fold in progress_bar(running, len(splits), "fold", progress, len(folds)):
         folds[number] = fold
         if store:
-            store.save(*splits[number], fold)
+            train, test = splits[number]
+            store.save(train, test, fold)
     return [folds[number] for number in range(len(splits))]
 
 

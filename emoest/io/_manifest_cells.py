@@ -77,7 +77,7 @@ def parse_flag(cell: str) -> bool | None:
 
 def parse_pairs(cell: str, example: str) -> tuple[tuple[str, str], ...]:
     """Read ``"A1=ecg; A2=eda"``, with colons, arrows and commas too, or the same as JSON."""
-    pairs = []
+    pairs: list[tuple[str, str]] = []
     for part in filter(str.strip, re.split("[;,|\n]", cell.strip("{} "))):
         if len(words := part.split()) > 1 and all(re.fullmatch("[^=:]+[=:][^=:]+", word) for word in words):
             pairs += parse_pairs(";".join(words), example)
