@@ -14,6 +14,7 @@ from sklearn.utils.validation import _check_feature_names_in, check_array, check
 
 from ..core._input import holds_recordings
 from ..core._policy import BadDataWarning, warn_bad_data
+from ..core._spans import TOLERANCE_S
 from ..core._subjects import label_table
 from ..core._trials import Trials
 from ..core._typing import FloatArray, IntArray
@@ -22,6 +23,18 @@ from ._reference import PerSubjectScaling, check_mask
 # A baseline is cut into windows that overlap by three quarters, so that a short one still gives a spread.
 _BASELINE_STEPS_PER_WINDOW = 4
 _KEPT_FORMS = ("raw", "centred")
+
+
+def _disjoint_rows(trials: Trials) -> IntArray:
+    """Return as many rows as can be chosen without overlap."""
+    starts, stops, chosen = trials.onsets, trials.onsets + trials.durations, []
+    for _, rows in trials._by_recording():
+        free_from = -np.inf
+        for row in rows[np.argsort(stops[rows], kind="stable")]:
+            if starts[row] >= free_from - TOLERANCE_S:
+                chosen.append(row)
+                free_from = stops[row]
+    return np.array(chosen)
 
 
 class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
@@ -48,6 +61,9 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
     keep : sequence of {"raw", "centred"}, default=()
         Append the features as they were, or only centred, in columns that end in ``_raw`` or ``_centred``. Scaling
         makes a weak response as large as a strong one; these keep the difference.
+    disjoint : bool, default=False
+        Measure a subject's `Trials` only on rows that do not overlap, so that densely cut time, such as labelled
+        calibration, weighs no more than the rest. A baseline is always cut evenly.
 
     Attributes
     ----------
@@ -69,6 +85,7 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
     _parameter_constraints: ClassVar[dict[str, Any]] = PerSubjectScaling._parameter_constraints | {
         "transformer": [HasMethods(["fit_transform", "transform"]), None],
         "keep": [list, tuple],
+        "disjoint": ["boolean"],
     }
 
     def __init__(
@@ -79,12 +96,14 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
         reference: str = "subject",
         scale: bool = True,
         keep: Sequence[str] = (),
+        disjoint: bool = False,
     ) -> None:
         self.transformer = transformer
         self.method = method
         self.reference = reference
         self.scale = scale
         self.keep = keep
+        self.disjoint = disjoint
 
     def fit(self, X: Any, y: Any = None, groups: ArrayLike | None = None, baseline: ArrayLike | None = None) -> Self:
         """Fit the feature stage and measure the training subjects. The parameters are those of `transform`."""
@@ -146,6 +165,8 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
         reference = self._resting(source, table, baseline) if self.reference == "baseline" else table.__getitem__
 
         def measure(rows: IntArray) -> FloatArray | None:
+            if self.disjoint and self.reference != "baseline" and isinstance(source, Trials):
+                rows = rows[_disjoint_rows(source[rows])]
             return self._measure(values) if len(values := reference(rows)) else None
 
         statistics = self._choose_statistics(source, subjects, measure, fitting)
@@ -154,7 +175,7 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
             centre, scale = statistics[subject]
             centred[rows] = table[rows] - centre
             out[rows] = centred[rows] / scale
-        lost = (np.isnan(out) & ~np.isnan(table)).any(axis=1)
+        lost = (np.isnan(out) & ~np.isnan(table)).sum(axis=1) > 0
         warn_bad_data(name, lost, "have NaN features: their subject has too few reference values")
         kept = [table if form == "raw" else centred for form in self.keep]
         return label_table(self, np.hstack([out, *kept]), X)

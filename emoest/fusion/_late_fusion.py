@@ -27,6 +27,10 @@ _RIDGE_ROWS = 6.0  # a fixed prior weighs less as rows are added
 _MIN_RIDGE = 1e-3  # very many rows are mostly overlap, and no new people
 
 
+def _has_values(table: FloatArray) -> BoolArray:
+    return np.isfinite(table).sum(axis=1) > 0
+
+
 def fusion_weights(scores: FloatArray, codes: IntArray) -> FloatArray:
     """Return the weight of each modality that minimises the balanced log loss of the summed evidence.
 
@@ -150,7 +154,7 @@ class LateFusionClassifier(GroupsOptional, ClassifierMixin, BaseEstimator):
         order = check_random_state(self.random_state).permutation(len(table))
         self.columns_, self.discriminants_, held_out = {}, {}, []
         for modality, columns in self._group_columns().items():
-            present = np.isfinite(table[:, columns]).any(axis=1)
+            present = _has_values(table[:, columns])
             if len(np.unique(codes[present])) > 1:
                 model, scores = self._fit_modality(table[:, columns], codes, present, order, folds)
                 self.columns_[modality], self.discriminants_[modality] = columns, model
@@ -181,9 +185,10 @@ class LateFusionClassifier(GroupsOptional, ClassifierMixin, BaseEstimator):
         # The folds share the embedding, which knows how common each class is, but not where it lies.
         model = fit_embedding(table[present], codes[present], landmarks)
         points = embed(table, model)
-        held_out = [np.empty((0, n_classes))]
+        held_out: list[FloatArray] = [np.empty((0, n_classes))]
         for train, test in folds:
-            rows, scores = train[present[train]], np.zeros((len(test), n_classes))
+            rows = train[present[train]]
+            scores: FloatArray = np.zeros((len(test), n_classes))
             if len(rows):
                 whitener, means = whiten(points[rows], codes[rows], n_classes, ridge)
                 scores = evidence(points[test] @ whitener, means) * present[test, np.newaxis]
@@ -195,7 +200,7 @@ class LateFusionClassifier(GroupsOptional, ClassifierMixin, BaseEstimator):
         """Yield each modality that has values, the rows that have them, and their points."""
         for modality, columns in self.columns_.items():
             part = table[:, columns]
-            if (present := np.isfinite(part).any(axis=1)).any():
+            if (present := _has_values(part)).any():
                 yield modality, present, embed(part[present], self.discriminants_[modality])
 
     def fine_tune(self, X: Any, y: ArrayLike) -> Self:

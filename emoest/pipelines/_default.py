@@ -66,7 +66,7 @@ def make_default_pipeline(
         # A resting spread is too small and too unsteady to divide by.
         features = SubjectNormalizer(features, reference="baseline", scale=False)
     elif calibration != "none":
-        features = SubjectNormalizer(features, keep=["centred"])
+        features = SubjectNormalizer(features, keep=["centred"], disjoint=calibration == "labelled")
     classifier = LateFusionClassifier(
         calibration="labelled" if calibration == "labelled" else "none", random_state=random_state
     )

@@ -39,6 +39,9 @@ class _Recipe(NamedTuple):
     skewed: str = ""
 
 
+# A stage, its training table, and which of its columns are skewed.
+_Fitted = tuple[FeatureStage, FloatArray, list[bool]]
+
 _HEART = _Recipe(HRVFeatures, "mean_hr", "rmssd sdnn")
 _PULSE = _Recipe(
     PulseFeatures,
@@ -142,23 +145,35 @@ class DefaultFeatures(TransformerMixin, BaseEstimator):
             tables = {modality: np.asarray(stage.transform(X)) for modality, stage in self.stages_.items()}
         return self._join(tables, X)
 
-    def _fit_modality(self, X: Any, modality: str) -> tuple[FeatureStage, FloatArray, list[bool]]:
-        """Return the stage, its table, and which of its columns are skewed."""
+    def _fit_modality(self, X: Any, modality: str) -> _Fitted:
         words = re.findall(r"[a-z]+", modality.lower())
         recipe = next((_RECIPES[word] for word in words if word in _RECIPES), _SUMMARY)
-        try:
+        if recipe is _SUMMARY:
             return self._run(X, modality, recipe)
+        try:
+            own = self._run(X, modality, recipe)
         except ValueError as refusal:
             # The signal may only be too slow or in another unit. If it is absent or malformed, no stage can read it.
-            try:
-                fallback = self._run(X, modality, _SUMMARY)
-            except ValueError:
-                raise refusal from None
-            message = f'{type(self).__name__}: "{modality}" gets only general features. {refusal}'
-            warnings.warn(message, UserWarning, stacklevel=4)
-            return fallback
+            if (general := self._fall_back(X, modality, str(refusal))) is None:
+                raise
+            return general
+        if np.isfinite(own[1]).any():
+            return own
+        return self._fall_back(X, modality, f"{recipe.stage.__name__} is NaN in every training row.") or own
 
-    def _run(self, X: Any, modality: str, recipe: _Recipe) -> tuple[FeatureStage, FloatArray, list[bool]]:
+    def _fall_back(self, X: Any, modality: str, reason: str) -> _Fitted | None:
+        """Return the general features, with a warning, or None if there are none either."""
+        try:
+            general = self._run(X, modality, _SUMMARY)
+        except ValueError:
+            return None
+        if not np.isfinite(general[1]).any():
+            return None
+        message = f'{type(self).__name__}: "{modality}" gets only general features. {reason}'
+        warnings.warn(message, UserWarning, stacklevel=5)
+        return general
+
+    def _run(self, X: Any, modality: str, recipe: _Recipe) -> _Fitted:
         options: dict[str, Any] = {"modality": modality, "sfreq": self.sfreq}
         if recipe is not _SUMMARY:
             options["features"] = [*recipe.plain.split(), *recipe.skewed.split()]
@@ -177,7 +192,7 @@ class DefaultFeatures(TransformerMixin, BaseEstimator):
         lost = np.array([np.isnan(part).all(axis=1) for part in parts])
         names = " or ".join(f'"{name}"' for name, rows in zip(tables, lost, strict=True) if rows.any())
         what = f"have no features of {names}: flat, without events, too short or in a gap"
-        warn_bad_data(type(self).__name__, lost.any(axis=0), what)
+        warn_bad_data(type(self).__name__, lost.sum(axis=0) > 0, what)
         return label_table(self, np.hstack(parts), X)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:

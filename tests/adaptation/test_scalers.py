@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.preprocessing import MinMaxScaler, RobustScaler, StandardScaler
 
-from emoest import BadDataWarning, Recording, Signal, SignalScaler, SubjectNormalizer, Trials
+from emoest import BadDataWarning, Recording, Signal, SignalScaler, SubjectNormalizer, TemperatureFeatures, Trials
 from tests.core.counting_stages import Mean
 
 RNG = np.random.default_rng(0)
@@ -124,3 +124,11 @@ def test_keep_appends_the_centred_and_the_raw_features():
     assert normalizer.get_feature_names_out().tolist() == ["x0", "x0_centred", "x0_raw"]
     with pytest.raises(ValueError, match="keep="):
         SubjectNormalizer(keep=["scaled"]).fit(table, groups=groups)
+
+
+def test_disjoint_counts_densely_cut_time_once():
+    recording = Recording({"temp": Signal(np.repeat([[0.0, 4.0]], 20, axis=1), 1.0)}, "a")
+    X = Trials(recording, [*range(11), 20, 30], 10.0)
+    stage = TemperatureFeatures("mean")
+    assert SubjectNormalizer(stage, disjoint=True).fit_transform(X).ravel().tolist() == [-1] * 11 + [1] * 2
+    assert SubjectNormalizer(stage).fit(X).statistics_[0][0] == pytest.approx(8 / 13)

@@ -137,6 +137,12 @@ def test_gaze_in_pixels_with_blinks_gets_general_features_and_says_so(unit):
         assert accuracy_on_a_stranger("gaze", *record(gaze, 4.0)) > 0.95
 
 
+def test_a_signal_in_which_its_own_stage_finds_nothing_gets_general_features():
+    X, y = record(lambda label, rng: {"temp": Signal(rng.normal(30 + label, 0.1, 12), 0.25)}, 4.0)
+    with pytest.warns(UserWarning, match="TemperatureFeatures is NaN in every training row"):
+        assert accuracy_on_a_stranger("temp", X, y) > 0.95
+
+
 def test_beat_times_stand_in_for_an_ecg():
     def beats(label, rng):
         return {"beats": np.cumsum(rng.normal(0.9 - 0.2 * label, 0.03, 80))}
