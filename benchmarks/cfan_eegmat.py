@@ -44,7 +44,9 @@ def make_models() -> dict[str, Any]:
     models = {name: make_cfan_pipeline(classifier=net, n_windows=N_WINDOWS) for name, net in networks.items()}
     for calibration, suffix in (("none", ""), ("unlabelled", ", features by subject")):
         for name, kind in (("kNN", "knn"), ("AdaBoost", "adaboost"), ("Random forest", "random_forest")):
-            models[name + suffix] = make_cfan_rival_pipeline(kind, calibration, n_windows=N_WINDOWS)
+            models[name + suffix] = make_cfan_rival_pipeline(
+                calibration=calibration, classifier=kind, n_windows=N_WINDOWS
+            )
     return models
 
 

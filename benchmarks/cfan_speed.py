@@ -59,7 +59,7 @@ def training(batch_sizes: list[int]) -> None:
 def inference() -> None:
     """Time the prediction of one window, by the module, the estimator and the pipeline."""
     X, y, _ = make_cohort(2, modalities="ecg", duration=10.0, sfreq=700.0, random_state=0)
-    pipeline = make_cfan_pipeline("none", n_windows=4).set_params(classifier__max_epochs=1).fit(X, y)
+    pipeline = make_cfan_pipeline(calibration="none", n_windows=4).set_params(classifier__max_epochs=1).fit(X, y)
     net, x = pipeline[-1], torch.randn(1, 1, N_TIMES)
     rivals = {
         "module": torch.no_grad()(lambda: net.module_(x)),

@@ -12,11 +12,16 @@ from sklearn.preprocessing import StandardScaler
 
 from emoest import SubjectNormalizer, evaluate
 from emoest.datasets import load_gudb
-from emoest.evaluation import EvaluationResult, compare_results
+from emoest.evaluation import (
+    BalancedGroupKFold,
+    EvaluationResult,
+    best_median_index,
+    compare_results,
+    median_fold_score,
+)
 from emoest.features import HRVFeatures, IBIExtractor
 from emoest.nn import IBICNNClassifier
 from emoest.pipelines import ibi_cnn_search_space, make_ibi_cnn_pipeline
-from emoest.sampling import BalancedGroupKFold, best_median_index, median_fold_score
 
 from ._harness import data_folder, show
 
@@ -35,7 +40,7 @@ def linear_model(features: Any) -> Any:
 def rivals() -> dict[str, dict[str, Any]]:
     """Return the estimators of each calibration level, by name."""
     search = RandomizedSearchCV(
-        make_ibi_cnn_pipeline(max_epochs=SEARCH_EPOCHS, random_state=0),
+        make_ibi_cnn_pipeline().set_params(classifier__max_epochs=SEARCH_EPOCHS),
         ibi_cnn_search_space(),
         n_iter=CANDIDATES,
         cv=BalancedGroupKFold(INNER_FOLDS),
@@ -53,7 +58,7 @@ def rivals() -> dict[str, dict[str, Any]]:
             HRV: linear_model(SubjectNormalizer(HRVFeatures())),
             "IBI CNN, centred": make_pipeline(centred, IBICNNClassifier(random_state=0)),
         },
-        "labelled": {HRV: linear_model(HRVFeatures()), "IBI CNN, fine-tuned": make_ibi_cnn_pipeline(random_state=0)},
+        "labelled": {HRV: linear_model(HRVFeatures()), "IBI CNN, fine-tuned": make_ibi_cnn_pipeline()},
     }
 
 

@@ -1,5 +1,8 @@
-"""The ``emoest`` command. It parses, calls the library and prints; heavy imports wait until a command runs."""
+"""The ``emoest`` command. It parses, calls the library and prints; heavy imports wait until a command runs.
 
-from ._main import main
+Its commands and options are public. Nothing here is for Python code to call: `main` is the script's entry point.
+"""
 
-__all__ = ["main"]
+from ._main import main as main
+
+__all__: list[str] = []

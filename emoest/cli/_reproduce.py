@@ -55,7 +55,7 @@ def reproduce() -> None:
     callback=_split_seconds,
     help="Seconds of each phase to fine-tune on.",
 )
-@click.option("--folds", "n_folds", type=_FOLDS, help="Folds of whole subjects, in place of one for each.")
+@click.option("--folds", "n_splits", type=_FOLDS, help="Folds of whole subjects, in place of one for each.")
 @click.option("--windows", "n_windows", type=_COUNT, default=500, help="Training windows for each subject and class.")
 @click.option("--epochs", "max_epochs", type=_COUNT, default=100, help="Training epochs.")
 @click.option("--batch-size", type=_COUNT, default=1028, help="Windows in a batch.")
@@ -76,8 +76,8 @@ def cfan(**options: Any) -> None:
 @click.option(
     "--search", "n_candidates", metavar="N", type=_COUNT, help="Try N sets of hyperparameters in each training fold."
 )
-@click.option("--folds", "n_folds", type=_FOLDS, default=5, help="Folds of whole subjects.")
-@click.option("--inner-folds", "n_inner_folds", type=_FOLDS, default=5, help="Folds of the search.")
+@click.option("--folds", "n_splits", type=_FOLDS, default=5, help="Folds of whole subjects.")
+@click.option("--inner-folds", "n_inner_splits", type=_FOLDS, default=5, help="Folds of the search.")
 @click.option("--epochs", "max_epochs", type=_COUNT, default=200, help="Training epochs.")
 @_shared
 def ibi_cnn(**options: Any) -> None:

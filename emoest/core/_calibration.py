@@ -6,6 +6,8 @@ from typing import Any
 CALIBRATION_LEVELS = ("none", "baseline", "unlabelled", "labelled")
 # By the `reference` parameter of a per-subject stage.
 REFERENCE_LEVELS = {"subject": "unlabelled", "baseline": "baseline", "training": "none"}
+# A stock Pipeline has no place for a level of its own, but the name of a step survives cloning, searching and saving.
+LABELLED_STEP = "labelled_calibration"
 
 
 def check_calibration(calibration: object, owner: str) -> str:
@@ -33,6 +35,8 @@ def declared_levels(estimator: Any) -> set[str]:
     levels = ["none"]
     for part in walk_estimators(getattr(estimator, "best_estimator_", estimator)):
         levels.append(getattr(part, "calibration", "none"))
+        if LABELLED_STEP in getattr(part, "named_steps", ()):
+            levels.append("labelled")
         grids = getattr(part, "param_grid", None) or getattr(part, "param_distributions", None) or []
         for name, values in (item for grid in ([grids] if isinstance(grids, dict) else grids) for item in grid.items()):
             if name.endswith(("reference", "calibration")):
@@ -43,7 +47,8 @@ def declared_levels(estimator: Any) -> set[str]:
 def calibration_level(estimator: Any) -> str:
     """Return the highest calibration level that an estimator, or any part of it, declares.
 
-    An estimator declares its level in an attribute ``calibration``; one without it counts as ``"none"``.
+    An estimator declares its level in an attribute ``calibration``; one without it counts as ``"none"``. A pipeline
+    declares ``"labelled"`` with the step ``("labelled_calibration", "passthrough")``.
 
     Parameters
     ----------

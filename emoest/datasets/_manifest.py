@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from ..core._beat_events import BEATS
+from ..core._progress import progress_bar
 from ..core._recording import Recording
 from ..core._trials import Trials
 from ..io._manifest import Device, ManifestError, Row, read_manifest
@@ -62,7 +62,7 @@ def _keep(recording: Recording, modalities: Sequence[str] | None) -> Recording:
 
 
 def _read_recordings(
-    rows: Sequence[Row], devices: dict[Any, list[Device]], request: Request, folder: Any, progress: bool
+    rows: Sequence[Row], devices: dict[Any, list[Device]], request: Request, folder: Any, progress: bool | None
 ) -> tuple[dict[Any, Dated], list[str], list[tuple[int, str]]]:
     """Return the recordings by key, every modality met, and the problems. Each file is read once."""
     firsts = {row.key: row for row in reversed(rows)}
@@ -72,7 +72,8 @@ def _read_recordings(
     opened: dict[Device, Dated | DeviceError] = {}
     recordings, problems = {}, []
     met: dict[str, None] = {}
-    for key in tqdm(dict.fromkeys(row.key for row in rows), desc="Reading", unit="recording", disable=not progress):
+    keys = dict.fromkeys(row.key for row in rows)
+    for key in progress_bar(keys, len(keys), "recording", progress, title="Reading"):
         parts = []
         for device in devices[key]:
             if device not in opened:
@@ -147,7 +148,7 @@ def load_manifest(
     sheet: str | None = None,
     encoding: str | None = None,
     max_bytes: float = MAX_BYTES,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Dataset:
     """Load your own recordings from a table that says whose each file is and what its label is.
 
@@ -180,8 +181,8 @@ def load_manifest(
         The code page of text files that are in neither UTF-8 nor UTF-16, where it cannot be told.
     max_bytes : float, default=4e9
         The size limit of each file; see `read_recording`.
-    progress : bool, default=False
-        Show a progress bar.
+    progress : bool, optional
+        Whether to show a progress bar; by default only in a terminal.
 
     Returns
     -------

@@ -1,8 +1,11 @@
 from ._audit import LeakageWarning as LeakageWarning
 from ._audit import audit_splits as audit_splits
+from ._balanced_folds import BalancedGroupKFold as BalancedGroupKFold
 from ._compare import compare_results as compare_results
 from ._evaluate import evaluate as evaluate
 from ._evaluate import evaluate_fine_tuning as evaluate_fine_tuning
+from ._median import best_median_index as best_median_index
+from ._median import median_fold_score as median_fold_score
 from ._permutation import PermutationResult as PermutationResult
 from ._permutation import permutation_test as permutation_test
 from ._result import EvaluationResult as EvaluationResult

@@ -46,8 +46,8 @@ def evaluate(
     calibration_time: float | None = None,
     far: float = DEFAULT_FAR,
     checkpoint: str | os.PathLike[str] | None = None,
-    n_jobs: int | None = None,
     progress: bool | None = None,
+    n_jobs: int | None = None,
 ) -> EvaluationResult:
     """Cross-validate an estimator, by default leaving one subject out, and score each subject.
 
@@ -79,10 +79,10 @@ def evaluate(
         The false accept rate at which the scores ``tar`` and ``frr`` are taken.
     checkpoint : path, optional
         A folder for finished folds. The same call finds them there and runs only the others.
-    n_jobs : int, optional
-        Folds to run at once, through joblib, whose backend may be Dask.
     progress : bool, optional
         Whether to show a progress bar; by default only in a terminal.
+    n_jobs : int, optional
+        Folds to run at once, through joblib, whose backend may be Dask.
 
     Returns
     -------
@@ -109,14 +109,14 @@ def evaluate_fine_tuning(
     cv: Any = None,
     far: float = DEFAULT_FAR,
     checkpoint: str | os.PathLike[str] | None = None,
-    n_jobs: int | None = None,
     progress: bool | None = None,
+    n_jobs: int | None = None,
 ) -> dict[float, EvaluationResult]:
     """Run `evaluate` for several lengths of labelled calibration, pre-training once for each fold.
 
     Parameters
     ----------
-    estimator, X, y, groups, cv, far, checkpoint, n_jobs, progress
+    estimator, X, y, groups, cv, far, checkpoint, progress, n_jobs
         As in `evaluate`.
     calibration_times : sequence of float, default=(0, 15, 30, 40)
         Labelled seconds at the start of each phase; 0 is the pre-trained model as it is.

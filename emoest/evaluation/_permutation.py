@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
+from ..core._progress import progress_bar
 from ..core._subjects import find_column
 from ..core._trials import Trials, group_rows
 from ..core._typing import FloatArray, IntArray
 from ._evaluate import Settings, make_single_task, run_task
 from ._folds import Task
 from ._result import EvaluationResult
-from ._run import progress_bar, with_cache
+from ._run import with_cache
 from ._scores import METRICS
 from ._splitters import codes_of
 
@@ -81,8 +82,8 @@ def permutation_test(
     cv: Any = None,
     calibration: str | None = None,
     calibration_time: float | None = None,
-    n_jobs: int | None = None,
     progress: bool | None = None,
+    n_jobs: int | None = None,
     random_state: int | np.random.RandomState | None = None,
 ) -> PermutationResult:
     """Evaluate again with the labels of whole recordings shuffled within each subject.
@@ -93,7 +94,7 @@ def permutation_test(
 
     Parameters
     ----------
-    estimator, X, y, groups, cv, calibration, calibration_time, n_jobs, progress
+    estimator, X, y, groups, cv, calibration, calibration_time, progress, n_jobs
         As in `evaluate`.
     n_permutations : int, default=99
         Number of shuffles. The smallest p-value is ``1 / (n_permutations + 1)``.

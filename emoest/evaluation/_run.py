@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
 from sklearn.utils.parallel import Parallel, delayed
-from tqdm.auto import tqdm
 
+from ..core._progress import progress_bar
 from ..core._trials import Trials
 from ._checkpoint import Checkpoint
 from ._folds import Fold, Task, run_fold
@@ -29,13 +29,6 @@ def with_cache(task: Task, n_jobs: int | None) -> Iterator[Task]:
     else:
         with tempfile.TemporaryDirectory(prefix="emoest-", ignore_cleanup_errors=True) as folder:
             yield replace(task, X=task.X.cached(folder))
-
-
-def progress_bar(items: Any, total: int, unit: str, progress: bool | None, done: int = 0) -> Any:
-    """Wrap items in a progress bar, which None shows in a terminal only."""
-    return tqdm(
-        items, total=total, initial=done, unit=unit, disable=None if progress is None else not progress, leave=False
-    )
 
 
 def _numbered_fold(number: int, *arguments: Any) -> tuple[int, Fold]:

@@ -1,7 +1,6 @@
 from ._beats import detect_beats as detect_beats
 from ._blinks import detect_blinks as detect_blinks
 from ._breaths import detect_breaths as detect_breaths
-from ._eda import decompose_eda as decompose_eda
 from ._eda import detect_eda_responses as detect_eda_responses
 from ._gaze import detect_gaze_events as detect_gaze_events
 from ._gaze import label_gaze as label_gaze

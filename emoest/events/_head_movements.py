@@ -71,7 +71,7 @@ def movement_spans(speed: FloatArray, sfreq: float, threshold: float) -> IntArra
 
 
 def detect_head_movements(
-    motion: ArrayLike, sfreq: float, sensor: str = "gyro", *, unit: str = "deg/s", threshold: float = 10.0
+    motion: ArrayLike, sfreq: float, *, sensor: str = "gyro", unit: str = "deg/s", threshold: float = 10.0
 ) -> IntArray:
     """Find the stretches in which the head turns faster than a threshold.
 

@@ -11,7 +11,8 @@ from ..core._feature_stage import _recorded_flat
 from ..core._spans import TOLERANCE_S
 from ..core._stage import POSITIVE
 from ..core._typing import FloatArray
-from ..events._eda import MIN_SFREQ, Conductance, Responses, find_responses, split_conductance
+from ..events._eda import Responses, find_responses
+from ..preprocessing._eda import MIN_SFREQ, Conductance, split_conductance
 from ._selection import select_features
 from ._trend import slope_per_minute
 
@@ -38,7 +39,7 @@ class EDAFeatures(EventFeatures):
     """Level and responses of skin conductance, in microsiemens.
 
     ============================================== ==================================================================
-    ``tonic_mean log_tonic_mean tonic_std``        the level, from `emoest.events.decompose_eda`
+    ``tonic_mean log_tonic_mean tonic_std``        the level, from `emoest.preprocessing.decompose_eda`
     ``tonic_slope``                                its least-squares slope, a minute
     ``phasic_mean phasic_std phasic_max``          what lies above the level
     ``log_phasic_mean``, ``phasic_share``          the logarithm of its mean, and its share of the mean conductance

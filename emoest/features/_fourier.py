@@ -105,7 +105,7 @@ class DFTFeatures(BandStage):
 class STFTFeatures(BandStage):
     """How the power in each band runs through a row, from a short-time Fourier transform with a Gaussian taper.
 
-    The columns are ``<channel>_<band>_stft_<feature>``. A row shorter than `window` is NaN, and so is ``"std"`` in a
+    The columns are ``<channel>_<band>_stft_<feature>``. A row shorter than `segment` is NaN, and so is ``"std"`` in a
     row that holds one frame.
 
     Parameters
@@ -114,10 +114,10 @@ class STFTFeatures(BandStage):
         Low and high edges in Hz, as in `BandPowerFeatures`; by default the EEG rhythms.
     features : str or sequence of str, default=("mean", "std")
         Statistics over the frames: ``"mean"``, ``"std"``, ``"min"`` or ``"max"``; None for all.
-    window : float, default=1.0
+    segment : float, default=1.0
         Length of a frame in seconds. The taper's standard deviation is a sixth of it.
-    step : float, optional
-        Seconds from one frame to the next; by default a quarter of `window`.
+    hop : float, optional
+        Seconds from one frame to the next; by default a quarter of `segment`.
     log : bool, default=True
         Take the statistics of the power's natural logarithm.
     max_gap : float, default=0.0
@@ -138,8 +138,8 @@ class STFTFeatures(BandStage):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = BandStage._parameter_constraints | {
         "features": [str, "array-like", None],
-        "window": [POSITIVE],
-        "step": [POSITIVE, None],
+        "segment": [POSITIVE],
+        "hop": [POSITIVE, None],
         "log": ["boolean"],
     }
 
@@ -147,9 +147,9 @@ class STFTFeatures(BandStage):
         self,
         bands: Bands | None = None,
         features: str | Sequence[str] | None = ("mean", "std"),
-        window: float = 1.0,
-        step: float | None = None,
         *,
+        segment: float = 1.0,
+        hop: float | None = None,
         log: bool = True,
         max_gap: float = 0.0,
         modality: str | None = "eeg",
@@ -158,8 +158,8 @@ class STFTFeatures(BandStage):
     ) -> None:
         self.bands = bands
         self.features = features
-        self.window = window
-        self.step = step
+        self.segment = segment
+        self.hop = hop
         self.log = log
         self.max_gap = max_gap
         self.modality = modality
@@ -171,17 +171,17 @@ class STFTFeatures(BandStage):
 
     def _check_signal(self, modality: str, sfreq: float) -> None:
         super()._check_signal(modality, sfreq)
-        self._check_resolves("window", self.window, sfreq)
+        self._check_resolves("segment", self.segment, sfreq)
         self._features()
 
     def _feature_names(self) -> list[str]:
         return [f"{band}_stft_{feature}" for feature in self._features() for band in self._band_names()]
 
     def _min_samples(self, sfreq: float) -> int:
-        return round(self.window * sfreq)
+        return round(self.segment * sfreq)
 
     def _compute(self, windows: FloatArray, sfreq: float) -> FloatArray:
-        hop = max(round((self.step or self.window / 4) * sfreq), 1)
+        hop = max(round((self.hop or self.segment / 4) * sfreq), 1)
         power = stft_band_power(windows, sfreq, self._edges(sfreq), self._min_samples(sfreq), hop)
         course = np.log(power) if self.log else power
         columns = {name: _STATISTICS[name](course, axis=-2) for name in self._features()}

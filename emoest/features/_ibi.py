@@ -18,7 +18,7 @@ class IBIExtractor(HeartFeatures):
 
     Parameters
     ----------
-    window : float or None, default=60.0
+    last : float or None, default=60.0
         Only this many seconds at the end of each row are read; None reads it all.
     scale : float, default=2.0
         The interval, in seconds, that becomes 1. The default equals milliseconds over 2000.
@@ -51,7 +51,7 @@ class IBIExtractor(HeartFeatures):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **HeartFeatures._parameter_constraints,
-        "window": [POSITIVE, None],
+        "last": [POSITIVE, None],
         "scale": [POSITIVE],
         "reverse": ["boolean"],
         "n_intervals": [COUNT, None],
@@ -60,7 +60,7 @@ class IBIExtractor(HeartFeatures):
 
     def __init__(
         self,
-        window: float | None = 60.0,
+        last: float | None = 60.0,
         *,
         scale: float = 2.0,
         reverse: bool = True,
@@ -70,7 +70,7 @@ class IBIExtractor(HeartFeatures):
         sfreq: float | None = None,
         n_jobs: int | None = None,
     ) -> None:
-        self.window = window
+        self.last = last
         self.scale = scale
         self.reverse = reverse
         self.n_intervals = n_intervals
@@ -94,7 +94,7 @@ class IBIExtractor(HeartFeatures):
 
     def _usable(self, beats: Beats, starts: FloatArray, stops: FloatArray) -> tuple[FloatArray, IntArray, IntArray]:
         """Return the recording's usable intervals, and each row's range among them."""
-        first, counts = beats.within(starts if self.window is None else np.maximum(starts, stops - self.window), stops)
+        first, counts = beats.within(starts if self.last is None else np.maximum(starts, stops - self.last), stops)
         usable = np.flatnonzero(np.isfinite(beats.intervals))
         return beats.intervals[usable], np.searchsorted(usable, first), np.searchsorted(usable, first + counts)
 

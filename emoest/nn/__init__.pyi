@@ -2,8 +2,8 @@ from ._capsule import CapsuleNet as CapsuleNet
 from ._capsule import CapsuleNetClassifier as CapsuleNetClassifier
 from ._cfan import CFAN as CFAN
 from ._cfan import CFANClassifier as CFANClassifier
+from ._cnn import CNN as CNN
 from ._cnn import CNNClassifier as CNNClassifier
-from ._cnn import ConvNet as ConvNet
 from ._dense import ANN as ANN
 from ._dense import DGNN as DGNN
 from ._dgnn import ANNClassifier as ANNClassifier

@@ -31,10 +31,10 @@ from sklearn.utils.validation import column_or_1d
 from skorch.callbacks import EarlyStopping
 from torch import nn
 from torch.utils.data import DataLoader
-from tqdm.auto import tqdm
 
 from ..core._labels import encode_labels
 from ..core._policy import refuse_gaps, warn_bad_data
+from ..core._progress import progress_bar
 from ..core._stage import COUNT, POSITIVE
 from ..core._subjects import GroupsOptional, find_inner_groups, find_subjects
 from ..core._typing import FloatArray, IntArray
@@ -111,7 +111,7 @@ class NetClassifier(GroupsOptional, ConformingNet):
         warm_start: bool = False,
         device: str | torch.device = "auto",
         n_threads: int | None = None,
-        progress: bool | None = False,
+        progress: bool | None = None,
         verbose: int = 0,
         random_state: int | np.random.RandomState | None = None,
         **kwargs: Any,
@@ -335,10 +335,9 @@ class NetClassifier(GroupsOptional, ConformingNet):
         self._weigh_classes(train.y)
         datasets = {"dataset_train": train, "dataset_valid": valid}
         batches = self.get_iterator(train, training=True)
-        hidden = None if self.progress is None else not self.progress
         self.notify("on_train_begin", X=train, y=train.y)
         with (
-            tqdm(total=epochs, desc=self._name, unit="epoch", disable=hidden, leave=False) as bar,
+            progress_bar(None, epochs, "epoch", self.progress, title=self._name) as bar,
             contextlib.suppress(StopTraining),
         ):
             for _ in range(epochs):

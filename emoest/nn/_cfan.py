@@ -9,14 +9,14 @@ from torch import Tensor, nn
 
 from ..core._stage import COUNT
 from ..core._typing import FloatArray
-from ._cnn import CNNClassifier, ConvNet
+from ._cnn import CNN, CNNClassifier
 from ._dynamic_conv import DynamicConv1d
 from ._factors import FrequencyAttention, TimeFactors
 
 _VARIANTS = ("full", "no_attention", "static")
 
 
-class CFAN(ConvNet):
+class CFAN(CNN):
     """CFAN as a torch module: attention over a window's spectrum mixes the kernels that then filter that window.
 
     Its layers are ``factors`` (a `FrequencyAttention`), ``filters`` (a `DynamicConv1d` for each size), ``norm``,
@@ -29,7 +29,7 @@ class CFAN(ConvNet):
     variant, n_factors, embedding_size, n_heads, patch_size
         As in `CFANClassifier`.
     n_filters, kernel_sizes, block_channels, block_kernel_sizes, pool_sizes, dropout
-        As in `ConvNet`.
+        As in `CNN`.
 
     Examples
     --------
@@ -43,6 +43,7 @@ class CFAN(ConvNet):
         n_times: int,
         n_classes: int,
         variant: str = "full",
+        *,
         n_factors: int = 18,
         embedding_size: int = 128,
         n_heads: int = 2,
@@ -55,7 +56,14 @@ class CFAN(ConvNet):
         dropout: float = 0.3,
     ) -> None:
         super().__init__(
-            n_channels, n_classes, n_filters, kernel_sizes, block_channels, block_kernel_sizes, pool_sizes, dropout
+            n_channels,
+            n_classes,
+            n_filters,
+            kernel_sizes=kernel_sizes,
+            block_channels=block_channels,
+            block_kernel_sizes=block_kernel_sizes,
+            pool_sizes=pool_sizes,
+            dropout=dropout,
         )
         if variant not in _VARIANTS:
             raise ValueError(f"CFAN: variant={variant!r} is not known; choose from {list(_VARIANTS)}.")
@@ -63,7 +71,15 @@ class CFAN(ConvNet):
         if variant == "static":
             return
         self.factors = (
-            FrequencyAttention(n_channels, n_times, n_factors, embedding_size, n_heads, patch_size, dropout)
+            FrequencyAttention(
+                n_channels,
+                n_times,
+                n_factors,
+                embedding_size=embedding_size,
+                n_heads=n_heads,
+                patch_size=patch_size,
+                dropout=dropout,
+            )
             if variant == "full"
             else TimeFactors(n_channels, n_factors, embedding_size, patch_size, dropout)
         )
@@ -96,7 +112,7 @@ class CFANClassifier(CNNClassifier):
     patch_size : int, default=32
         Frequency bins in each token of the attention.
     n_filters, kernel_sizes, block_channels, block_kernel_sizes, pool_sizes, dropout
-        The dynamic filters and the blocks after them, as in `ConvNet`.
+        The dynamic filters and the blocks after them, as in `CNN`.
     module : torch module class
         What to build; it gets the arguments that it names.
     lr : float, default=1e-4
@@ -144,6 +160,7 @@ class CFANClassifier(CNNClassifier):
     def __init__(
         self,
         variant: str = "full",
+        *,
         n_factors: int = 18,
         embedding_size: int = 128,
         n_heads: int = 2,
@@ -154,7 +171,6 @@ class CFANClassifier(CNNClassifier):
         block_kernel_sizes: Sequence[int] = (3, 3),
         pool_sizes: Sequence[int] = (15, 8),
         dropout: float = 0.3,
-        *,
         module: Any = CFAN,
         lr: float = 1e-4,
         max_epochs: int = 100,
@@ -162,9 +178,13 @@ class CFANClassifier(CNNClassifier):
         fine_tune_lr: float | None = 1e-3,
         **kwargs: Any,
     ) -> None:
-        trunk = n_filters, kernel_sizes, block_channels, block_kernel_sizes, pool_sizes, dropout
         super().__init__(
-            *trunk,
+            n_filters,
+            kernel_sizes=kernel_sizes,
+            block_channels=block_channels,
+            block_kernel_sizes=block_kernel_sizes,
+            pool_sizes=pool_sizes,
+            dropout=dropout,
             module=module,
             lr=lr,
             max_epochs=max_epochs,

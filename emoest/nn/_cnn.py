@@ -39,7 +39,7 @@ def _block(n_in: int, n_out: int, kernel_size: int, pool_size: int) -> nn.Sequen
     )
 
 
-class ConvNet(nn.Module):
+class CNN(nn.Module):
     """A plain CNN: filters of several sizes side by side, convolution blocks, the mean over time and a linear layer.
 
     Its layers are ``filters``, ``norm``, ``blocks`` and ``classifier``.
@@ -63,7 +63,7 @@ class ConvNet(nn.Module):
 
     Examples
     --------
-    >>> ConvNet(n_channels=1, n_classes=3)(torch.randn(4, 1, 600)).shape
+    >>> CNN(n_channels=1, n_classes=3)(torch.randn(4, 1, 600)).shape
     torch.Size([4, 3])
     """
 
@@ -72,6 +72,7 @@ class ConvNet(nn.Module):
         n_channels: int,
         n_classes: int,
         n_filters: int = 32,
+        *,
         kernel_sizes: Sequence[int] = (35, 17),
         block_channels: Sequence[int] = (64, 256),
         block_kernel_sizes: Sequence[int] = (3, 3),
@@ -108,7 +109,7 @@ class CNNClassifier(SignalNetClassifier):
     Parameters
     ----------
     n_filters, kernel_sizes, block_channels, block_kernel_sizes, pool_sizes, dropout
-        As in `ConvNet`.
+        As in `CNN`.
     module, lr, max_epochs, batch_size, fine_tune_lr, **kwargs
         As in `CFANClassifier`, with the same defaults.
 
@@ -124,13 +125,13 @@ class CNNClassifier(SignalNetClassifier):
     def __init__(
         self,
         n_filters: int = 32,
+        *,
         kernel_sizes: Sequence[int] = (35, 17),
         block_channels: Sequence[int] = (64, 256),
         block_kernel_sizes: Sequence[int] = (3, 3),
         pool_sizes: Sequence[int] = (15, 8),
         dropout: float = 0.3,
-        *,
-        module: Any = ConvNet,
+        module: Any = CNN,
         lr: float = 1e-4,
         max_epochs: int = 100,
         batch_size: int = 1028,

@@ -60,6 +60,7 @@ class FrequencyAttention(nn.Module):
         n_channels: int,
         n_times: int,
         n_factors: int = 18,
+        *,
         embedding_size: int = 128,
         n_heads: int = 2,
         patch_size: int = 32,

@@ -138,8 +138,8 @@ class BackboneClassifier(NetClassifier):
     def __init__(
         self,
         backbone: str | nn.Module = "resnet18",
-        weights: str | os.PathLike[str] | None = None,
         *,
+        weights: str | os.PathLike[str] | None = None,
         train_backbone: bool = True,
         image_size: int | None = None,
         backbone_channels: int = 3,

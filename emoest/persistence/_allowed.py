@@ -113,8 +113,8 @@ ALLOWED = {f"{module}.{name}": module for module, names in _PUBLIC.items() for n
 # Our own estimators, splitters and torch classes are allowed as such; our functions only by name.
 OWN_FUNCTIONS = (
     "emoest.evaluation.true_accept_rate",
-    "emoest.sampling.best_median_index",
-    "emoest.sampling.median_fold_score",
+    "emoest.evaluation.best_median_index",
+    "emoest.evaluation.median_fold_score",
 )
 
 # What a random search may draw from, in scipy.stats.

@@ -4,20 +4,18 @@ from functools import partial
 from typing import Any
 
 from imblearn.pipeline import Pipeline
-from sklearn.base import clone
 from sklearn.ensemble import AdaBoostClassifier, RandomForestClassifier
 from sklearn.impute import SimpleImputer
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import StandardScaler
 
 from ..adaptation import SignalScaler, SubjectNormalizer
-from ..core._calibration import check_calibration
 from ..features import HRVFeatures
 from ..preprocessing import FIRFilter, Resampler
 from ..sampling import BalancedWindowSampler
+from ._steps import check_modality, choose_reference, last_steps, own_classifier
 
 _LOW_HZ = 0.05
-_REFERENCES = {"none": "training", "baseline": "baseline", "unlabelled": "subject", "labelled": "subject"}
 _RIVALS = {
     # Overlapping windows are near copies, so five neighbours would all come from one stretch of one person.
     "knn": partial(KNeighborsClassifier, n_neighbors=25),
@@ -26,19 +24,13 @@ _RIVALS = {
 }
 
 
-def _filled(classifier: Any, **settings: Any) -> Any:
-    """Return a clone with those of the settings that it takes and has left at None."""
-    params = classifier.get_params(deep=False)
-    return clone(classifier).set_params(**{k: v for k, v in settings.items() if k in params and params[k] is None})
-
-
 def make_cfan_pipeline(
+    modality: str = "ecg",
     calibration: str = "unlabelled",
     *,
     classifier: Any = None,
     n_windows: int = 500,
     resample_to: float = 300.0,
-    modality: str = "ecg",
     sfreq: float | None = None,
     random_state: int | None = 0,
 ) -> Pipeline:
@@ -49,9 +41,11 @@ def make_cfan_pipeline(
 
     Parameters
     ----------
+    modality : str, default="ecg"
+        The signal to read.
     calibration : {"unlabelled", "none", "baseline", "labelled"}, default="unlabelled"
         What the z-score is taken from: all of a subject's rows as in the paper, the training subjects, or the subject's
-        baseline. ``"labelled"`` is the same pipeline as ``"unlabelled"``; `emoest.evaluate` does the fine-tuning.
+        baseline. ``"labelled"`` is as ``"unlabelled"``, and has `emoest.evaluate` fine-tune the network.
     classifier : classifier of signals, optional
         By default the paper's `CFANClassifier`. It is cloned, given `modality` and `random_state` if it has none, and
         set to read gaps as zero, which is the mean after scaling.
@@ -59,8 +53,6 @@ def make_cfan_pipeline(
         Training windows for each subject and class, as long as the rows of X: 10 s in the paper.
     resample_to : float, default=300.0
         The rate in Hz at which the network works.
-    modality : str, default="ecg"
-        The signal to read.
     sfreq : float, optional
         Sampling rate in Hz of plain arrays. They carry no subjects, so they need ``calibration="none"``.
     random_state : int or None, default=0
@@ -80,17 +72,15 @@ def make_cfan_pipeline(
     >>> make_cfan_pipeline().set_params(classifier__max_epochs=10)["classifier"].n_factors
     18
     """
-    reference = _REFERENCES[check_calibration(calibration, "make_cfan_pipeline")]
+    owner = "make_cfan_pipeline"
+    check_modality(modality, owner)
+    reference = choose_reference(calibration, owner)
     if classifier is None:
         from ..nn import CFANClassifier
 
         classifier = CFANClassifier()
-    elif not hasattr(classifier, "get_params") or isinstance(classifier, type):
-        raise TypeError(
-            f"make_cfan_pipeline: classifier={classifier!r} is no estimator; pass one like GRUClassifier()."
-        )
     resampled = None if sfreq is None else resample_to
-    classifier = _filled(classifier, modality=modality, sfreq=resampled, random_state=random_state)
+    classifier = own_classifier(classifier, owner, modality=modality, sfreq=resampled, random_state=random_state)
     if "gaps" in classifier.get_params(deep=False):
         classifier.set_params(gaps="zero")
     return Pipeline(
@@ -99,17 +89,17 @@ def make_cfan_pipeline(
             ("resampler", Resampler(resample_to, modality=modality, sfreq=sfreq)),
             ("scaler", SignalScaler(reference=reference, modality=modality, sfreq=resampled)),
             ("sampler", BalancedWindowSampler(n_windows, sfreq=resampled, random_state=random_state)),
-            ("classifier", classifier),
+            *last_steps(classifier, calibration),
         ]
     )
 
 
 def make_cfan_rival_pipeline(
-    classifier: Any = "random_forest",
+    modality: str = "ecg",
     calibration: str = "none",
     *,
+    classifier: Any = "random_forest",
     n_windows: int = 500,
-    modality: str = "ecg",
     sfreq: float | None = None,
     random_state: int | None = 0,
 ) -> Pipeline:
@@ -119,12 +109,15 @@ def make_cfan_rival_pipeline(
 
     Parameters
     ----------
-    classifier : {"random_forest", "knn", "adaboost"} or classifier, default="random_forest"
-        scikit-learn's, with its defaults but for 25 neighbours; or your own, which is cloned.
+    modality : str, default="ecg"
+        The signal to read.
     calibration : {"none", "baseline", "unlabelled", "labelled"}, default="none"
         Above ``"none"``, the features are standardised within each subject. The paper's z-score of the signal moves no
-        beat, so its rivals correspond to ``"none"``.
-    n_windows, modality, sfreq, random_state
+        beat, so its rivals correspond to ``"none"``. ``"labelled"`` has `emoest.evaluate` add the labelled seconds to
+        the training rows.
+    classifier : {"random_forest", "knn", "adaboost"} or classifier, default="random_forest"
+        scikit-learn's, with its defaults but for 25 neighbours; or your own, which is cloned.
+    n_windows, sfreq, random_state
         As in `make_cfan_pipeline`.
 
     Returns
@@ -134,15 +127,15 @@ def make_cfan_rival_pipeline(
 
     Examples
     --------
-    >>> make_cfan_rival_pipeline("knn")["classifier"]
+    >>> make_cfan_rival_pipeline(classifier="knn")["classifier"]
     KNeighborsClassifier(n_neighbors=25)
     """
-    reference = _REFERENCES[check_calibration(calibration, "make_cfan_rival_pipeline")]
+    owner = "make_cfan_rival_pipeline"
+    check_modality(modality, owner)
+    reference = choose_reference(calibration, owner)
     if isinstance(classifier, str):
         if classifier not in _RIVALS:
-            raise ValueError(
-                f"make_cfan_rival_pipeline: there is no classifier {classifier!r}; choose from {[*_RIVALS]}."
-            )
+            raise ValueError(f"{owner}: there is no classifier {classifier!r}; choose from {[*_RIVALS]}.")
         classifier = _RIVALS[classifier]()
     features = HRVFeatures(("time", "poincare"), modality=modality, sfreq=sfreq)
     return Pipeline(
@@ -151,6 +144,6 @@ def make_cfan_rival_pipeline(
             ("features", features if calibration == "none" else SubjectNormalizer(features, reference=reference)),
             ("imputer", SimpleImputer(keep_empty_features=True)),
             ("scaler", StandardScaler()),
-            ("classifier", _filled(classifier, random_state=random_state)),
+            *last_steps(own_classifier(classifier, owner, random_state=random_state), calibration),
         ]
     )

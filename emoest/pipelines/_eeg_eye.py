@@ -8,7 +8,6 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import MinMaxScaler
 
 from ..adaptation import SubjectNormalizer
-from ..core._calibration import check_calibration
 from ..features import (
     DFTFeatures,
     DwellTimeFeatures,
@@ -22,8 +21,7 @@ from ..features import (
 )
 from ..fusion import GMMFuser
 from ..preprocessing import ButterworthFilter, ChebyshevFilter, Resampler
-from ._cfan import _REFERENCES, _filled
-from ._wearable import Steps, _union
+from ._steps import Steps, choose_reference, last_steps, own_classifier, side_by_side
 
 _OWNER = "make_eeg_eye_pipeline"
 EEG_EYE_MODALITIES = ("eeg", "gaze", "pupil")
@@ -41,7 +39,7 @@ def _spectral_features(modality: str, sfreq: float | None) -> FeatureUnion:
     reading: dict[str, Any] = {"modality": modality, "sfreq": sfreq}
     if modality == "eeg":
         # Energy and crossings are taken per unit of time, so that they do not tell how long a row is.
-        return _union(
+        return side_by_side(
             time=TimeDomainFeatures(["normalized_first_difference", "average_power", "wu_complexity"], **reading),
             hoc=HOCFeatures(per_second=True, **reading),
             dft=DFTFeatures(**reading),
@@ -49,7 +47,7 @@ def _spectral_features(modality: str, sfreq: float | None) -> FeatureUnion:
             stft=STFTFeatures(**reading),
         )
     shape = ["centroid_frequency", "frequency_variance", "rms_frequency", "spectral_entropy"]
-    return _union(
+    return side_by_side(
         psd=PSDFeatures(_EYE_BANDS_HZ, max_gap=_MAX_BLINK_S, **reading),
         shape=SpectralShapeFeatures(shape, high=_EYE_HIGH_HZ, max_gap=_MAX_BLINK_S, **reading),
     )
@@ -112,8 +110,8 @@ def make_eeg_eye_pipeline(
         One or more of these. Gaze is in degrees (see `PixelsToDegrees`).
     calibration : {"unlabelled", "none", "baseline", "labelled"}, default="unlabelled"
         What the minimum and maximum are taken from: all of a subject's rows as in the paper, or for ``"none"`` the
-        training rows. ``"baseline"`` first subtracts the subject's resting features. ``"labelled"`` is the same
-        pipeline as ``"unlabelled"``.
+        training rows. ``"baseline"`` first subtracts the subject's resting features. ``"labelled"`` is as
+        ``"unlabelled"``, and has `emoest.evaluate` fine-tune the network.
     fusion : {"features", "signals", None}, default="features"
         Where the `GMMFuser` stands: on the normalised table, or on the filtered signals as in the paper. None only
         puts the features side by side.
@@ -141,14 +139,12 @@ def make_eeg_eye_pipeline(
     >>> make_eeg_eye_pipeline(["eeg", "gaze"], classifier=SVC())["features"].method
     'minmax'
     """
-    reference = _REFERENCES[check_calibration(calibration, _OWNER)]
+    reference = choose_reference(calibration, _OWNER)
     names = _check_choices(modalities, fusion, areas, sfreq)
     if classifier is None:
         from ..nn import DGNNClassifier
 
         classifier = DGNNClassifier()
-    if isinstance(classifier, type) or not hasattr(classifier, "get_params"):
-        raise TypeError(f"{_OWNER}: classifier={classifier!r} is no estimator; pass one like ANNClassifier().")
     fuser = GMMFuser(random_state=random_state)
     # Low-pass filtering would blunt the saccades, and a filled-in blink would look like two, so events bypass both.
     branches: Steps = [("filtered", _filtered_branch(names, fuser if fusion == "signals" else None, sfreq))]
@@ -168,6 +164,6 @@ def make_eeg_eye_pipeline(
         ("fuser", fuser if fusion == "features" else "passthrough"),
         ("imputer", SimpleImputer(keep_empty_features=True)),
         ("scaler", MinMaxScaler() if resting else "passthrough"),
-        ("classifier", _filled(classifier, random_state=random_state)),
+        *last_steps(own_classifier(classifier, _OWNER, random_state=random_state), calibration),
     ]
     return Pipeline(steps).set_output(transform="pandas")

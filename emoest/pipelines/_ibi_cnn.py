@@ -2,76 +2,92 @@
 
 from typing import Any
 
-import numpy as np
-from imblearn.pipeline import Pipeline, make_pipeline
+from imblearn.pipeline import Pipeline
 from scipy.stats import loguniform, uniform
 from sklearn.impute import SimpleImputer
 
-from ..features._ibi import IBIExtractor
-from ..sampling._truncation import TruncationSampler
+from ..adaptation import SubjectNormalizer
+from ..features import IBIExtractor
+from ..sampling import TruncationSampler
+from ._steps import check_modality, choose_reference, last_steps, own_classifier
+
+_OWNER = "make_ibi_cnn_pipeline"
 
 
 def make_ibi_cnn_pipeline(
-    window: float | None = 60.0,
+    modality: str = "ecg",
+    calibration: str = "none",
     *,
+    classifier: Any = None,
+    last: float | None = 60.0,
     method: str = "christov",
     balance: bool = True,
-    modality: str | None = "ecg",
     sfreq: float | None = None,
-    random_state: int | np.random.RandomState | None = None,
-    **network: Any,
+    random_state: int | None = 0,
 ) -> Pipeline:
     """Make the inter-beat-interval CNN: equal classes, the latest intervals of each row, and `IBICNNClassifier`.
 
-    Its calibration level is ``"none"``. A row without beats is given the median series of the training rows.
+    A row without beats is given the median series of the training rows.
 
     Parameters
     ----------
-    window : float or None, default=60.0
+    modality : str, default="ecg"
+        The signal to read; a recording without it gives its ``events["beats"]``. See `IBIExtractor`.
+    calibration : {"none", "baseline", "unlabelled", "labelled"}, default="none"
+        The paper uses nothing of the test subject. The other levels subtract their mean series, at rest or over all
+        their rows, and ``"labelled"`` has `emoest.evaluate` fine-tune the network.
+    classifier : classifier of tables, optional
+        By default the paper's `IBICNNClassifier`. It is cloned, and given `random_state` if it has none.
+    last : float or None, default=60.0
         Only this many seconds at the end of each row are read; None reads it all.
     method : {"christov", "tracking"}, default="christov"
         How beats are found in an ECG. The default is the paper's combined adaptive threshold.
     balance : bool, default=True
         Truncate the training rows to equal classes.
-    modality : str, default="ecg"
-        The signal to read; a recording without it gives its ``events["beats"]``. See `IBIExtractor`.
     sfreq : float, optional
-        Sampling rate in Hz, for plain arrays.
-    random_state : int, RandomState or None, default=None
+        Sampling rate in Hz of plain arrays. They carry no subjects, so they need ``calibration="none"``.
+    random_state : int or None, default=0
         Seeds the truncation and the network.
-    **network
-        Parameters of `IBICNNClassifier`, such as `n_blocks` or `max_epochs`.
 
     Returns
     -------
     imblearn.pipeline.Pipeline
-        Its steps are ``truncationsampler``, ``ibiextractor``, ``simpleimputer`` and ``ibicnnclassifier``.
+        With the steps ``sampler``, ``features``, ``imputer`` and ``classifier``.
 
     Examples
     --------
-    >>> make_ibi_cnn_pipeline(max_epochs=50).get_params()["ibicnnclassifier__max_epochs"]
-    50
+    >>> make_ibi_cnn_pipeline().set_params(classifier__max_epochs=50)["features"].last
+    60.0
     """
-    from ..nn._ibi_cnn import IBICNNClassifier
+    check_modality(modality, _OWNER)
+    reference = choose_reference(calibration, _OWNER)
+    if classifier is None:
+        from ..nn import IBICNNClassifier
 
-    samplers = [TruncationSampler(random_state=random_state)] if balance else []
+        classifier = IBICNNClassifier()
+    features: Any = IBIExtractor(last, method=method, modality=modality, sfreq=sfreq)
+    if calibration != "none":
+        # The columns are one series; a scale for each would distort it.
+        features = SubjectNormalizer(features, reference=reference, scale=False)
     # As tables, the rows keep their subjects, which early stopping needs.
-    return make_pipeline(
-        *samplers,
-        IBIExtractor(window, method=method, modality=modality, sfreq=sfreq).set_output(transform="pandas"),
-        SimpleImputer(strategy="median", keep_empty_features=True).set_output(transform="pandas"),
-        IBICNNClassifier(random_state=random_state, **network),
+    return Pipeline(
+        [
+            ("sampler", TruncationSampler(random_state=random_state) if balance else "passthrough"),
+            ("features", features.set_output(transform="pandas")),
+            ("imputer", SimpleImputer(strategy="median", keep_empty_features=True).set_output(transform="pandas")),
+            *last_steps(own_classifier(classifier, _OWNER, random_state=random_state), calibration),
+        ]
     )
 
 
-def ibi_cnn_search_space(prefix: str = "ibicnnclassifier__") -> dict[str, Any]:
+def ibi_cnn_search_space(prefix: str = "classifier__") -> dict[str, Any]:
     """Return the twelve hyperparameters that the paper searched, as distributions for ``RandomizedSearchCV``.
 
     The paper names them but gives neither their ranges nor its choice; the ranges are ours.
 
     Parameters
     ----------
-    prefix : str, default="ibicnnclassifier__"
+    prefix : str, default="classifier__"
         The path to the network. The default suits `make_ibi_cnn_pipeline`, and ``""`` a bare `IBICNNClassifier`.
 
     Returns

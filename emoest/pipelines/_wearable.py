@@ -9,7 +9,6 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from ..adaptation import SubjectNormalizer
-from ..core._calibration import check_calibration
 from ..features import (
     BandPowerFeatures,
     BlinkFeatures,
@@ -30,44 +29,39 @@ from ..preprocessing import (
     Resampler,
 )
 from ..svm import AddOneSelector, TwoStageSVM
-
-Steps = list[tuple[str, Any]]
+from ._steps import Steps, check_modality, choose_reference, last_steps, side_by_side
 
 WEARABLE_MODALITIES = ("eeg", "ecg", "resp", "gyro", "acc")
 # Hz. Fixed rates let one set of filters serve any device. Above its band, 1000 Hz EEG only costs time.
 _WORKING_SFREQ = {"eeg": 250.0, "ecg": 500.0, "resp": 40.0}
 _PASS_BAND_HZ = (1.0, 60.0)
 _MEDIAN_S: dict[str, float | tuple[float, ...]] = {"eeg": 1.0, "ecg": (0.2, 0.6)}
-_REFERENCES = {"none": "training", "baseline": "baseline", "unlabelled": "subject", "labelled": "subject"}
 
 
-def _reading(modality: str, sfreq: float | None) -> dict[str, Any]:
+def _reading(kind: str, sfreq: float | None, modality: str | None = None) -> dict[str, Any]:
     """Return how a stage after the resampler finds its signal. Only plain arrays need to be told their rate."""
-    return {"modality": modality, "sfreq": sfreq and _WORKING_SFREQ.get(modality, sfreq)}
+    return {"modality": modality or kind, "sfreq": sfreq and _WORKING_SFREQ.get(kind, sfreq)}
 
 
-def _preprocessing(modality: str, mains: float | None, sfreq: float | None) -> Steps:
-    if modality not in _WORKING_SFREQ:
+def _preprocessing(kind: str, mains: float | None, sfreq: float | None, modality: str | None = None) -> Steps:
+    """Return the filters for a kind of signal, whose name is `modality` if it has another."""
+    if kind not in _WORKING_SFREQ:
         return []
-    steps: Steps = [("resampler", Resampler(_WORKING_SFREQ[modality], modality=modality, sfreq=sfreq))]
+    steps: Steps = [("resampler", Resampler(_WORKING_SFREQ[kind], modality=modality or kind, sfreq=sfreq))]
     # Breathing lies below the pass band, and its resampler has already taken out the hum.
-    if modality != "resp":
-        reading = _reading(modality, sfreq)
-        steps.append(("median", MedianBaselineRemover(_MEDIAN_S[modality], **reading)))
+    if kind != "resp":
+        reading = _reading(kind, sfreq, modality)
+        steps.append(("median", MedianBaselineRemover(_MEDIAN_S[kind], **reading)))
         steps.append(("bandpass", ButterworthFilter(*_PASS_BAND_HZ, **reading)))
         steps.append(("notch", "passthrough" if mains is None else NotchFilter(mains, **reading)))
-    return [(f"{modality}_{name}", stage) for name, stage in steps]
-
-
-def _union(**stages: Any) -> FeatureUnion:
-    return FeatureUnion(list(stages.items()), verbose_feature_names_out=False)
+    return [(f"{kind}_{name}", stage) for name, stage in steps]
 
 
 def _table_3(modality: str, denoising: str, sfreq: float | None) -> Steps:
     """Return the stages that compute the paper's features of one signal."""
     reading = _reading(modality, sfreq)
     if modality == "eeg":
-        features = _union(
+        features = side_by_side(
             bands=BandPowerFeatures(dict(FACTOR_BANDS), "share", **reading),
             amplitude=TimeDomainFeatures(["std", "average_power", "mean_absolute_value"], **reading),
             factor=EmotionFactor(log=True, **reading),
@@ -79,16 +73,16 @@ def _table_3(modality: str, denoising: str, sfreq: float | None) -> Steps:
         return [("eeg", Pipeline([("hht", hht), ("features", features)])), ("eyes", eyes)]
     if modality == "ecg":
         rhythm, power = HRVFeatures(["mean_hr", "sdnn"], **reading), TimeDomainFeatures("average_power", **reading)
-        return [("ecg", _union(rhythm=rhythm, power=power))]
+        return [("ecg", side_by_side(rhythm=rhythm, power=power))]
     if modality == "resp":
         return [("resp", RespirationFeatures(**reading))]
     return [("head", PostureFeatures("movement_share", **reading))]
 
 
-def _tabulation(features: Any, calibration: str) -> Steps:
+def _tabulation(features: Any, reference: str) -> Steps:
     """Return the steps from signals to a standardised table without NaN."""
     # A short baseline gives a centre, but no spread worth dividing by.
-    normalizer = SubjectNormalizer(features, reference=_REFERENCES[calibration], scale=calibration != "baseline")
+    normalizer = SubjectNormalizer(features, reference=reference, scale=reference != "baseline")
     return [
         ("features", normalizer),
         ("imputer", SimpleImputer(keep_empty_features=True)),
@@ -133,7 +127,8 @@ def make_wearable_pipeline(
         One or more of these and ``"acc"``, which gives the head's movement if there is no ``"gyro"``.
     calibration : {"none", "baseline", "unlabelled", "labelled"}, default="none"
         What it may use of the test subject. ``"baseline"`` subtracts their resting features; the last two standardise
-        the features within each subject.
+        the features within each subject, and ``"labelled"`` has `emoest.evaluate` add the labelled seconds to the
+        training rows.
     neutral : label, "middle", "auto" or None, default="middle"
         The class that the first SVM tells from the rest, as in `TwoStageSVM`. By default the label ``"neutral"``, or
         the middle one of three numbers.
@@ -154,7 +149,7 @@ def make_wearable_pipeline(
     -------
     Pipeline
         Its steps are ``eeg_channel``, each signal's filters (``eeg_bandpass``, ...), ``features``, ``imputer``,
-        ``scaler``, ``selector`` and ``svm``.
+        ``scaler``, ``selector`` and ``classifier``.
 
     References
     ----------
@@ -164,15 +159,13 @@ def make_wearable_pipeline(
     Examples
     --------
     >>> list(make_wearable_pipeline(["resp", "acc"]).named_steps)
-    ['resp_resampler', 'features', 'imputer', 'scaler', 'selector', 'svm']
+    ['resp_resampler', 'features', 'imputer', 'scaler', 'selector', 'classifier']
     """
-    check_calibration(calibration, "make_wearable_pipeline")
+    reference = choose_reference(calibration, "make_wearable_pipeline")
     names = _choose_modalities(modalities, sfreq)
     steps: Steps = [("eeg_channel", ChannelSelector(channel, sfreq=sfreq))] if "eeg" in names else []
     steps += [step for name in names for step in _preprocessing(name, mains, sfreq)]
-    steps += _tabulation(
-        FeatureUnion([part for name in names for part in _table_3(name, denoising, sfreq)]), calibration
-    )
+    steps += _tabulation(FeatureUnion([part for name in names for part in _table_3(name, denoising, sfreq)]), reference)
     selector = AddOneSelector(
         base="eeg__*_share" if "eeg" in names else None,
         together="resp__*_share" if "resp" in names else None,
@@ -180,30 +173,34 @@ def make_wearable_pipeline(
     )
     steps += [
         ("selector", selector if select else "passthrough"),
-        ("svm", TwoStageSVM(neutral, class_weight="balanced")),
+        *last_steps(TwoStageSVM(neutral, class_weight="balanced"), calibration),
     ]
     # As tables, the rows keep their subjects for the inner folds, and the columns their names.
     return Pipeline(steps).set_output(transform="pandas")
 
 
 def make_multichannel_eeg_pipeline(
-    channels: Sequence[str | int] | None = None,
+    modality: str = "eeg",
     calibration: str = "none",
     *,
+    channels: Sequence[str | int] | None = None,
     mains: float | None = 50.0,
     sfreq: float | None = None,
 ) -> Pipeline:
     """Make the wearable system's rival: ICA, differential entropy and power in five bands, and one linear SVM.
 
-    Its filters, imputation and class weights are those of `make_wearable_pipeline`.
+    Its filters, imputation and class weights are those of `make_wearable_pipeline`. The ICA is the classical one, which
+    subtracts whole components; ``set_params(ica__method="local")`` spares more of the brain's activity.
 
     Parameters
     ----------
-    channels : sequence of str or int, optional
-        The EEG channels; all by default. The paper has 16.
+    modality : str, default="eeg"
+        The signal to read.
     calibration : {"none", "baseline", "unlabelled", "labelled"}, default="none"
         What it may use of the test subject, as in `make_wearable_pipeline`. The ICA learns from the training rows, or
         under the last two levels from each recording.
+    channels : sequence of str or int, optional
+        The EEG channels; all by default. The paper has 16.
     mains : float or None, default=50.0
         Frequency of the notch in Hz; None for no notch.
     sfreq : float, optional
@@ -212,20 +209,24 @@ def make_multichannel_eeg_pipeline(
     Returns
     -------
     Pipeline
-        Its steps are ``eeg_channels``, the filters, ``ica``, ``features``, ``imputer``, ``scaler`` and ``svm``.
+        Its steps are ``eeg_channels``, the filters, ``ica``, ``features``, ``imputer``, ``scaler`` and ``classifier``.
 
     Examples
     --------
     >>> make_multichannel_eeg_pipeline(mains=60.0)["eeg_notch"].frequency
     60.0
     """
-    check_calibration(calibration, "make_multichannel_eeg_pipeline")
-    reading = _reading("eeg", sfreq)
+    check_modality(modality, "make_multichannel_eeg_pipeline")
+    reference = choose_reference(calibration, "make_multichannel_eeg_pipeline")
+    reading = _reading("eeg", sfreq, modality)
     steps = [
-        ("eeg_channels", "passthrough" if channels is None else ChannelSelector(channels, sfreq=sfreq)),
-        *_preprocessing("eeg", mains, sfreq),
-        ("ica", ICADenoiser(calibration="unlabelled" if _REFERENCES[calibration] == "subject" else "none", **reading)),
-        *_tabulation(BandPowerFeatures(features=["differential_entropy", "absolute"], **reading), calibration),
-        ("svm", TwoStageSVM(None, class_weight="balanced")),
+        (
+            "eeg_channels",
+            "passthrough" if channels is None else ChannelSelector(channels, modality=modality, sfreq=sfreq),
+        ),
+        *_preprocessing("eeg", mains, sfreq, modality),
+        ("ica", ICADenoiser("whole", calibration="unlabelled" if reference == "subject" else "none", **reading)),
+        *_tabulation(BandPowerFeatures(features=["differential_entropy", "absolute"], **reading), reference),
+        *last_steps(TwoStageSVM(None, class_weight="balanced"), calibration),
     ]
     return Pipeline(steps).set_output(transform="pandas")

@@ -2,6 +2,7 @@ from ._channels import ChannelSelector as ChannelSelector
 from ._clock import ClockFit as ClockFit
 from ._clock import fit_clock as fit_clock
 from ._cut_trials import cut_trials as cut_trials
+from ._eda import decompose_eda as decompose_eda
 from ._emd import emd as emd
 from ._emd import instantaneous_frequency_amplitude as instantaneous_frequency_amplitude
 from ._eye_gaps import BlinkInterpolator as BlinkInterpolator

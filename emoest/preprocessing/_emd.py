@@ -39,7 +39,7 @@ def emd(
     n_sifts: int | None = None,
     *,
     stop: str = "rilling",
-    tolerance: float | None = None,
+    tol: float | None = None,
     max_sifts: int = 100,
     n_jobs: int | None = None,
 ) -> tuple[FloatArray, FloatArray]:
@@ -58,11 +58,11 @@ def emd(
     n_sifts : int, optional
         Sift each IMF this many times, in place of the rule `stop`. Ten is usual, and fastest on long signals.
     stop : {"rilling", "cauchy", "s_number"}, default="rilling"
-        When an IMF is finished. ``"rilling"``: the envelopes' mean is below `tolerance` (0.05) times their amplitude
+        When an IMF is finished. ``"rilling"``: the envelopes' mean is below `tol` (0.05) times their amplitude
         for 95 % of the time and below ten times that throughout, and the numbers of extrema and zero crossings differ
-        by at most one [2]_. ``"cauchy"``: a sift changed it by less than `tolerance` (0.2) of its energy [1]_.
-        ``"s_number"``: those numbers have agreed, and stayed the same, for `tolerance` (4) sifts.
-    tolerance : float, optional
+        by at most one [2]_. ``"cauchy"``: a sift changed it by less than `tol` (0.2) of its energy [1]_.
+        ``"s_number"``: those numbers have agreed, and stayed the same, for `tol` (4) sifts.
+    tol : float, optional
         Replaces the rule's usual value, given in brackets above.
     max_sifts : int, default=100
         Most sifts for one IMF under `stop`.
@@ -101,10 +101,10 @@ def emd(
     _check_count("max_sifts", max_sifts)
     if not isinstance(stop, str) or stop not in _RULES:
         raise ValueError(f"emd: stop={stop!r} is not a rule; choose from {list(_RULES)}.")
-    if tolerance is not None and not (isinstance(tolerance, Real) and 0 < tolerance < math.inf):
-        raise ValueError(f"emd: tolerance={tolerance!r}; pass a positive number, or None for the rule's usual one.")
+    if tol is not None and not (isinstance(tol, Real) and 0 < tol < math.inf):
+        raise ValueError(f"emd: tol={tol!r}; pass a positive number, or None for the rule's usual one.")
     rule, usual = _RULES[stop] if n_sifts is None else (FIXED, 0.0)
-    settings = rule, float(tolerance or usual), int(n_sifts or max_sifts)
+    settings = rule, float(tol or usual), int(n_sifts or max_sifts)
 
     most = _IMFS_PER_OCTAVE * n_times.bit_length()
     rows = samples.reshape(-1, n_times)

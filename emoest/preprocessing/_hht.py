@@ -23,7 +23,7 @@ from ._glitches import repair_glitches
 
 _THRESHOLD = 4.5  # background SDs
 _N_SIFTS = 10
-_WINDOW = 30.0  # s
+_BLOCK = 30.0  # s
 _OVERLAP = 2.0  # s by which a block reaches into each neighbour; the inner half of that is cross-faded
 _SPARE_IMFS = 2  # beyond one for each octave of interest
 
@@ -36,9 +36,9 @@ _BRAIN_AMPLITUDE = 2.5  # background SDs at which half of an IMF is taken for ar
 _BRAIN_FREQUENCY = 7.0  # Hz; ...and likewise the frequency
 
 
-def in_blocks(process: Callable[[slice], FloatArray], n_times: int, window: float, sfreq: float) -> FloatArray:
-    """Join the results for overlapping blocks, whose own parts are equal and at most `window` seconds long."""
-    n_blocks, overlap = math.ceil(n_times / (window * sfreq)), round(_OVERLAP * sfreq)
+def in_blocks(process: Callable[[slice], FloatArray], n_times: int, block: float, sfreq: float) -> FloatArray:
+    """Join the results for overlapping blocks, whose own parts are equal and at most `block` seconds long."""
+    n_blocks, overlap = math.ceil(n_times / (block * sfreq)), round(_OVERLAP * sfreq)
     if n_blocks == 1:
         return process(slice(0, n_times))
     edges = np.linspace(0, n_times, n_blocks + 1).round().astype(int)
@@ -91,7 +91,7 @@ def _artefact_weight(trace: Trace, threshold: float) -> FloatArray:
     return uniform_filter1d(maximum_filter1d(inside, ramp), ramp).round(9)
 
 
-def _artefacts_of_stretch(x: FloatArray, sfreq: float, threshold: float, n_sifts: int, window: float) -> FloatArray:
+def _artefacts_of_stretch(x: FloatArray, sfreq: float, threshold: float, n_sifts: int, block: float) -> FloatArray:
     trace = trace_deflections(x, sfreq)
     weight = _artefact_weight(trace, threshold)
     if not weight.any():
@@ -116,16 +116,16 @@ def _artefacts_of_stretch(x: FloatArray, sfreq: float, threshold: float, n_sifts
             found[near] = weight[span][near] * (slow[span][near] - brain)
         return found
 
-    return np.interp(np.arange(len(x)), samples, in_blocks(artefact, len(slow), window, rate))
+    return np.interp(np.arange(len(x)), samples, in_blocks(artefact, len(slow), block, rate))
 
 
 def estimate_artefacts(
-    x: FloatArray, sfreq: float, threshold: float = _THRESHOLD, n_sifts: int = _N_SIFTS, window: float = _WINDOW
+    x: FloatArray, sfreq: float, threshold: float = _THRESHOLD, n_sifts: int = _N_SIFTS, block: float = _BLOCK
 ) -> FloatArray:
     """Return the eye artefacts in one channel: the large or slow parts of its IMFs near large deflections, else 0."""
     artefacts = np.zeros(len(x))
     for start, stop in true_runs(usable(x, sfreq)):
-        artefacts[start:stop] = _artefacts_of_stretch(x[start:stop], sfreq, threshold, n_sifts, window)
+        artefacts[start:stop] = _artefacts_of_stretch(x[start:stop], sfreq, threshold, n_sifts, block)
     return artefacts
 
 
@@ -151,7 +151,7 @@ class HHTDenoiser(SignalStage):
         For ``"local"``, the size from which a deflection is an artefact, in robust SDs of the surrounding 20 s.
     n_sifts : int, default=10
         Sifts for each IMF.
-    window : float, default=30.0
+    block : float, default=30.0
         Longest block in seconds, at least 4. Blocks reach 2 s into their neighbours and are cross-faded. The paper's
         thresholds are those of each block.
     modality : str or list of str or None, default="eeg"
@@ -181,7 +181,7 @@ class HHTDenoiser(SignalStage):
         "high": [POSITIVE, None],
         "threshold": [POSITIVE],
         "n_sifts": [COUNT],
-        "window": [Interval(Real, 2 * _OVERLAP, None, closed="left")],
+        "block": [Interval(Real, 2 * _OVERLAP, None, closed="left")],
         "n_jobs": [Integral, None],
     }
 
@@ -193,7 +193,7 @@ class HHTDenoiser(SignalStage):
         *,
         threshold: float = _THRESHOLD,
         n_sifts: int = _N_SIFTS,
-        window: float = _WINDOW,
+        block: float = _BLOCK,
         modality: str | Sequence[str] | None = "eeg",
         sfreq: float | None = None,
         n_jobs: int | None = None,
@@ -203,7 +203,7 @@ class HHTDenoiser(SignalStage):
         self.high = high
         self.threshold = threshold
         self.n_sifts = n_sifts
-        self.window = window
+        self.block = block
         self.modality = modality
         self.sfreq = sfreq
         self.n_jobs = n_jobs
@@ -224,6 +224,6 @@ class HHTDenoiser(SignalStage):
     def _denoise(self, x: FloatArray, sfreq: float) -> FloatArray:
         if self.method == "paper":
             settings = sfreq, self.low, self.high, self.n_sifts
-            return in_blocks(lambda span: denoise_paper(x[span], *settings), len(x), self.window, sfreq)
+            return in_blocks(lambda span: denoise_paper(x[span], *settings), len(x), self.block, sfreq)
         x = repair_glitches(x, sfreq)
-        return x - estimate_artefacts(x, sfreq, self.threshold, self.n_sifts, self.window)
+        return x - estimate_artefacts(x, sfreq, self.threshold, self.n_sifts, self.block)

@@ -28,8 +28,8 @@ class MedianBaselineRemover(SignalStage):
 
     Parameters
     ----------
-    window : float or sequence of float, default=(0.2, 0.6)
-        Length of the median in seconds; several are applied one after the other. Waves under half a window long are
+    length : float or sequence of float, default=(0.2, 0.6)
+        Length of the median in seconds; several are applied one after the other. Waves under half as long are
         kept. The default suits ECG: the first median passes over QRS complexes and P waves, the second over T waves.
     modality : str or list of str, optional
         The signals to process; all by default.
@@ -40,38 +40,38 @@ class MedianBaselineRemover(SignalStage):
 
     Examples
     --------
-    >>> MedianBaselineRemover(window=1.0, sfreq=4).fit_transform(np.array([[5, 5, 5, 9, 5, 5, 5]]))
+    >>> MedianBaselineRemover(length=1.0, sfreq=4).fit_transform(np.array([[5, 5, 5, 9, 5, 5, 5]]))
     array([[0., 0., 0., 4., 0., 0., 0.]])
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = SignalStage._parameter_constraints | {
-        "window": [POSITIVE, list, tuple, np.ndarray],
+        "length": [POSITIVE, list, tuple, np.ndarray],
         "n_jobs": [Integral, None],
     }
 
     def __init__(
         self,
-        window: float | Sequence[float] = (0.2, 0.6),
+        length: float | Sequence[float] = (0.2, 0.6),
         *,
         modality: str | Sequence[str] | None = None,
         sfreq: float | None = None,
         n_jobs: int | None = None,
     ) -> None:
-        self.window = window
+        self.length = length
         self.modality = modality
         self.sfreq = sfreq
         self.n_jobs = n_jobs
 
     def _half_widths(self, sfreq: float) -> list[int]:
-        return [int(window * sfreq / 2 + 0.5) for window in np.ravel(self.window)]
+        return [int(length * sfreq / 2 + 0.5) for length in np.ravel(self.length)]
 
     def _check_signal(self, modality: str, sfreq: float) -> None:
-        windows = np.atleast_1d(np.array(self.window, dtype=object))
-        if not len(windows) or not all(isinstance(window, Real) and 0 < float(window) < np.inf for window in windows):
-            raise ValueError(f"{self._name}: window={self.window!r}; pass one or more positive lengths in seconds.")
+        lengths = np.atleast_1d(np.array(self.length, dtype=object))
+        if not len(lengths) or not all(isinstance(length, Real) and 0 < float(length) < np.inf for length in lengths):
+            raise ValueError(f"{self._name}: length={self.length!r}; pass one or more positive lengths in seconds.")
         if min(self._half_widths(sfreq)) < 1:
             raise ValueError(
-                f'{self._name}: window={self.window!r} s is shorter than a sample of "{modality}" ({sfreq:g} Hz); '
+                f'{self._name}: length={self.length!r} s is shorter than a sample of "{modality}" ({sfreq:g} Hz); '
                 "lengthen it, or choose other signals with modality=."
             )
 

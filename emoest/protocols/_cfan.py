@@ -10,10 +10,10 @@ import pandas as pd
 from sklearn.utils._param_validation import Interval, validate_params
 
 from .. import datasets, nn
+from ..core._progress import progress_bar
 from ..core._stage import COUNT, POSITIVE
 from ..core._trials import Trials
 from ..evaluation import EvaluationResult, evaluate_fine_tuning
-from ..evaluation._run import progress_bar
 from ..evaluation._statistics import compare_scores
 from ..pipelines._cfan import make_cfan_pipeline, make_cfan_rival_pipeline
 from ._reproduction import Reproduction, Run, choose, describe_data, describe_run, find_departures
@@ -70,7 +70,7 @@ def _load(path: str | os.PathLike[str], dataset: str, target: str, subjects: Any
 
 def _make_model(name: str, n_windows: int, training: Mapping[str, Any], random_state: int | None) -> Any:
     if name in _RIVALS:
-        return make_cfan_rival_pipeline(_RIVALS[name], n_windows=n_windows, random_state=random_state)
+        return make_cfan_rival_pipeline(classifier=_RIVALS[name], n_windows=n_windows, random_state=random_state)
     kind, settings = (_NETWORKS | _SWEEPS)[name]
     network = getattr(nn, kind)(**settings, **training)
     return make_cfan_pipeline(classifier=network, n_windows=n_windows, random_state=random_state)
@@ -140,7 +140,7 @@ def _report(table: pd.DataFrame, protocol: str) -> str:
     {
         "dataset": [str],
         "calibration_times": ["array-like"],
-        "n_folds": [Interval(Integral, 2, None, closed="left"), None],
+        "n_splits": [Interval(Integral, 2, None, closed="left"), None],
         **{name: [COUNT] for name in ("n_windows", "max_epochs", "batch_size")},
         "lr": [POSITIVE],
         "fine_tune_epochs": [COUNT, None],
@@ -156,7 +156,7 @@ def reproduce_cfan(
     sweeps: bool = False,
     calibration_times: Sequence[float] = (0.0, 15.0, 30.0, 40.0),
     subjects: Sequence[str | int] | None = None,
-    n_folds: int | None = None,
+    n_splits: int | None = None,
     n_windows: int = 500,
     max_epochs: int = 100,
     batch_size: int = 1028,
@@ -190,7 +190,7 @@ def reproduce_cfan(
         Labelled seconds of each phase; 0 is no fine-tuning.
     subjects : sequence of str or int, optional
         Use only these.
-    n_folds : int, optional
+    n_splits : int, optional
         Folds of whole subjects, in place of one for each.
     n_windows : int, default=500
         Training windows for each subject and class.
@@ -223,7 +223,7 @@ def reproduce_cfan(
     chosen, times = choose(targets, paper["targets"], "targets", _OWNER), _check_times(calibration_times)
     training = {"max_epochs": max_epochs, "batch_size": batch_size, "lr": lr}
     training |= {} if fine_tune_epochs is None else {"fine_tune_epochs": fine_tune_epochs}
-    options: dict[str, Any] = {"cv": n_folds, "checkpoint": checkpoint, "n_jobs": n_jobs, "progress": progress}
+    options: dict[str, Any] = {"cv": n_splits, "checkpoint": checkpoint, "n_jobs": n_jobs, "progress": progress}
     runs = [*names, *(_SWEEPS if sweeps else ())]
     results: dict[Run, EvaluationResult] = {}
     for target in chosen:
@@ -233,7 +233,7 @@ def reproduce_cfan(
             model = _make_model(name, n_windows, training, random_state)
             by_time = evaluate_fine_tuning(model, X, y, calibration_times=[0] if name in _SWEEPS else times, **options)
             results |= {(target, name, seconds): result for seconds, result in by_time.items()}
-    used = (times, n_folds or paper["folds"], n_windows, max_epochs, batch_size, lr)
+    used = (times, n_splits or paper["folds"], n_windows, max_epochs, batch_size, lr)
     here = {"subjects": len(set(X.subjects)), "targets": chosen, "models": names} | dict(zip(_PAPER, used, strict=True))
     departures = find_departures(here, paper)
     if fine_tune_epochs is not None:

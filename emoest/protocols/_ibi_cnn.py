@@ -11,9 +11,9 @@ from sklearn.utils._param_validation import Interval, validate_params
 
 from ..core._stage import COUNT
 from ..datasets import binarize_ratings, load_dreamer
-from ..evaluation import EvaluationResult, evaluate
+from ..evaluation import BalancedGroupKFold, EvaluationResult, best_median_index, evaluate, median_fold_score
+from ..evaluation._median import fold_scores
 from ..pipelines._ibi_cnn import ibi_cnn_search_space, make_ibi_cnn_pipeline
-from ..sampling._balanced_folds import BalancedGroupKFold, _fold_scores, best_median_index, median_fold_score
 from ._reproduction import Reproduction, Run, choose, describe_data, describe_run, find_departures
 
 _OWNER = "reproduce_ibi_cnn"
@@ -24,19 +24,19 @@ _FOLDS = Interval(Integral, 2, None, closed="left")
 
 
 def _row(run: Run, result: EvaluationResult) -> dict[str, Any]:
-    folds = {f"fold_{number}": score for number, score in enumerate(_fold_scores(result, "accuracy"), 1)}
+    folds = {f"fold_{number}": score for number, score in enumerate(fold_scores(result, "accuracy"), 1)}
     median = {"median_accuracy": median_fold_score(result), "n_clips": len(result.predictions)}
     return describe_run(run, result) | folds | median
 
 
-def _report(table: pd.DataFrame, n_candidates: int | None, n_inner_folds: int) -> str:
+def _report(table: pd.DataFrame, n_candidates: int | None, n_inner_splits: int) -> str:
     scores = 100 * table.filter(regex="^(fold|median)_").rename(columns=lambda name: name.replace("_", " "))
     shown = pd.concat([table[["target", "calibration"]], scores, table["n_clips"].rename("clips scored")], axis=1)
     network = (
         "The paper does not give the hyperparameters that it chose; these are IBICNNClassifier's defaults, unsearched."
         if n_candidates is None
         else f"Inside each training fold, {n_candidates} random candidates were ranked by their median over "
-        f"{n_inner_folds} folds.\nThe paper searched on the folds that it reports, which flatters a score."
+        f"{n_inner_splits} folds.\nThe paper searched on the folds that it reports, which flatters a score."
     )
     return (
         f"{shown.to_string(index=False, float_format='{:.1f}'.format)}\n\n"
@@ -46,7 +46,7 @@ def _report(table: pd.DataFrame, n_candidates: int | None, n_inner_folds: int) -
 
 
 @validate_params(
-    {"n_candidates": [COUNT, None], "n_folds": [_FOLDS], "n_inner_folds": [_FOLDS], "max_epochs": [COUNT]},
+    {"n_candidates": [COUNT, None], "n_splits": [_FOLDS], "n_inner_splits": [_FOLDS], "max_epochs": [COUNT]},
     prefer_skip_nested_validation=False,
 )
 def reproduce_ibi_cnn(
@@ -55,8 +55,8 @@ def reproduce_ibi_cnn(
     targets: str | Sequence[str] | None = None,
     n_candidates: int | None = None,
     subjects: Sequence[str | int] | None = None,
-    n_folds: int = 5,
-    n_inner_folds: int = 5,
+    n_splits: int = 5,
+    n_inner_splits: int = 5,
     max_epochs: int = 200,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
@@ -79,7 +79,7 @@ def reproduce_ibi_cnn(
         hyperparameters that it chose, so without a search the network has its defaults.
     subjects : sequence of str or int, optional
         Use only these.
-    n_folds, n_inner_folds : int, default=5
+    n_splits, n_inner_splits : int, default=5
         Folds of whole subjects for the score, and for the search.
     max_epochs : int, default=200
         Training epochs.
@@ -100,29 +100,29 @@ def reproduce_ibi_cnn(
     chosen = choose(targets, _PAPER["targets"], "targets", _OWNER)
     X, _, _ = load_dreamer(path, None, modalities="ecg", threshold=None, last=_LAST_S, subjects=subjects)
     X = X.with_baseline(None)
-    model = make_ibi_cnn_pipeline(_LAST_S, max_epochs=max_epochs, random_state=random_state)
+    model = make_ibi_cnn_pipeline(last=_LAST_S, random_state=random_state).set_params(classifier__max_epochs=max_epochs)
     if n_candidates is not None:
         model = RandomizedSearchCV(
             model,
             ibi_cnn_search_space(),
             n_iter=n_candidates,
-            cv=BalancedGroupKFold(n_inner_folds, random_state=random_state),
+            cv=BalancedGroupKFold(n_inner_splits, random_state=random_state),
             refit=best_median_index,
             random_state=random_state,
         )
     results = {}
     for target in chosen:
         y, kept = binarize_ratings(X.meta[target], _NEUTRAL_RATING)
-        cv = BalancedGroupKFold(n_folds, random_state=random_state)
+        cv = BalancedGroupKFold(n_splits, random_state=random_state)
         results[target, "ibi-cnn", 0.0] = evaluate(
             model, X[kept], y, cv=cv, calibration="none", checkpoint=checkpoint, n_jobs=n_jobs, progress=progress
         )
-    here = {"subjects": len(set(X.subjects)), "targets": chosen, "folds": n_folds, "epochs": max_epochs}
+    here = {"subjects": len(set(X.subjects)), "targets": chosen, "folds": n_splits, "epochs": max_epochs}
     table = pd.DataFrame([_row(run, result) for run, result in results.items()])
     return Reproduction(
         table=table,
         results=results,
         data=describe_data("DREAMER", path, X, f"clips, the last {_LAST_S:g} s of each"),
         departures=find_departures(here, _PAPER),
-        report=_report(table, n_candidates, n_inner_folds),
+        report=_report(table, n_candidates, n_inner_splits),
     )

@@ -13,11 +13,12 @@ from sklearn.utils import check_random_state
 from ..core._calibration import CALIBRATION_LEVELS, declared_levels
 from ..core._html import metric_name
 from ..core._input import holds_recordings
+from ..core._progress import progress_bar
 from ..core._trials import group_rows
 from ..core._typing import FloatArray, IntArray
 from ..evaluation._folds import Fold
 from ..evaluation._plan import make_splits, make_task
-from ..evaluation._run import distinct_warnings, progress_bar, with_cache
+from ..evaluation._run import distinct_warnings, with_cache
 from ..evaluation._scores import DEFAULT_FAR, METRICS, predict_codes, score_subject
 from ..evaluation._statistics import mean_interval
 from ..evaluation._steps import fitted_copy, forward, unroll
@@ -105,7 +106,7 @@ class FeatureImportanceDisplay(Display):
         *,
         metric: str = "balanced_accuracy",
         by: Callable[[str], str] | None = None,
-        n_folds: int | None = None,
+        n_splits: int | None = None,
         n_repeats: int = 5,
         n_features: int = _DRAWN_FEATURES,
         progress: bool | None = None,
@@ -122,7 +123,7 @@ class FeatureImportanceDisplay(Display):
             A score of `evaluate`. ``"auc"`` also sees changes that flip no prediction.
         by : callable, optional
             From a feature's name to that of its set, such as its modality or channel. A set is shuffled together.
-        n_folds : int, optional
+        n_splits : int, optional
             Folds of whole subjects, in place of one for each.
         n_repeats : int, default=5
             Shuffles of each feature in each subject.
@@ -141,7 +142,7 @@ class FeatureImportanceDisplay(Display):
         """
         if metric not in (usable := [name for name in METRICS if name != "frr"]):
             raise ValueError(f"{_OWNER}: metric={metric!r} is not a score to maximise; choose from {usable}.")
-        for name, count in {"n_repeats": n_repeats, "n_features": n_features, "n_folds": n_folds or 2}.items():
+        for name, count in {"n_repeats": n_repeats, "n_features": n_features, "n_splits": n_splits or 2}.items():
             if not isinstance(count, Integral) or count < 1:
                 raise ValueError(f"{_OWNER}: {name}={count!r} is not a count; pass a positive whole number.")
         rng, falls = check_random_state(random_state), {}
@@ -149,7 +150,7 @@ class FeatureImportanceDisplay(Display):
             with_cache(make_task(estimator, X, y, groups, [0.0]), None) as task,
             warnings.catch_warnings(record=True) as caught,
         ):
-            splits = make_splits(task, n_folds)[0]
+            splits = make_splits(task, n_splits)[0]
             for train, test in progress_bar(splits, len(splits), "fold", progress):
                 model = fitted_copy(estimator, *task.rows(train))
                 for _, own in group_rows(pd.factorize(task.groups[test])[0]):

@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from emoest.datasets._simulation.signals.skin import response_shape
-from emoest.events import decompose_eda, detect_eda_responses
+from emoest.events import detect_eda_responses
+from emoest.preprocessing import decompose_eda
 
 ONSETS, AMPLITUDES = np.array([20.0, 55.0, 90.0]), np.array([0.5, 0.05, 1.0])
 RISE_S = np.log(4)  # where the derivative of exp(-t / 3) - exp(-t / 0.75) is zero

@@ -40,9 +40,9 @@ def test_the_threshold_is_in_degrees_whatever_the_unit(unit, factor):
 
 @pytest.mark.parametrize("gravity", [1, 9.81, 1000, 64])
 def test_an_accelerometer_measures_the_same_tilt_in_any_unit(gravity):
-    found = detect_head_movements(gravity * tilted(turning()), 100, "acc")
+    found = detect_head_movements(gravity * tilted(turning()), 100, sensor="acc")
     np.testing.assert_allclose(found / 100, SPANS_S, atol=0.04)
-    assert not len(detect_head_movements(gravity * tilted(turning()), 100, "acc", threshold=25))
+    assert not len(detect_head_movements(gravity * tilted(turning()), 100, sensor="acc", threshold=25))
 
 
 def test_a_nod_is_one_movement_and_a_twitch_is_none():
@@ -62,13 +62,13 @@ def test_a_gap_splits_a_movement():
     [np.zeros((3, 0)), np.ones((3, 99)), np.full((3, 99), np.nan), np.random.default_rng(0).normal(size=(3, 999))],
 )
 def test_bad_data_and_noise_hold_no_movement(motion, sensor):
-    assert detect_head_movements(motion, 100, sensor).shape == (0, 2)
+    assert detect_head_movements(motion, 100, sensor=sensor).shape == (0, 2)
 
 
 @pytest.mark.parametrize(("sensor", "simulate"), [("gyro", head.simulate_gyro), ("acc", head.simulate_acc)])
 def test_simulated_movements_are_found_and_nothing_else(sensor, simulate):
     scene = Scene(300.0, seed=0)
-    middles = detect_head_movements(simulate(scene, 100.0).data, 100, sensor).mean(axis=1) / 100
+    middles = detect_head_movements(simulate(scene, 100.0).data, 100, sensor=sensor).mean(axis=1) / 100
     starts, stops = head.movement_spans(scene).T
     inside = (starts < middles[:, None]) & (middles[:, None] < stops)
     assert inside.any(axis=1).all()

@@ -15,7 +15,7 @@ TRAIN = [[0.0, 0.8, 1.8, 2.4], [5.0, 6.0]]
         ({}, [[0.3, 0.5, 0.4], [0.5, 0, 0]]),
         ({"reverse": False, "scale": 1.0}, [[0.8, 1.0, 0.6], [1.0, 0, 0]]),
         ({"n_intervals": 2}, [[0.3, 0.5], [0.5, 0]]),
-        ({"window": 2.0}, [[0.3, 0.5], [0.5, 0]]),
+        ({"last": 2.0}, [[0.3, 0.5], [0.5, 0]]),
     ],
 )
 def test_intervals_are_scaled_reversed_and_padded(options, expected):

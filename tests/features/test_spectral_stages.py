@@ -127,7 +127,7 @@ def test_only_the_bands_that_a_window_is_too_short_for_are_nan(stage):
     [
         (DFTFeatures([(30, 80)]), "Nyquist"),
         (PSDFeatures(segment=0.5), 'segment=0.5 s is too short for the band "delta"'),
-        (STFTFeatures(window=0.5), 'window=0.5 s is too short for the band "delta"'),
+        (STFTFeatures(segment=0.5), 'segment=0.5 s is too short for the band "delta"'),
         (STFTFeatures(features="median"), "no feature 'median'"),
         (SpectralShapeFeatures(high=80), "Nyquist"),
         (SpectralShapeFeatures(low=20, high=10), "low=20 Hz is not below"),

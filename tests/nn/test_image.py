@@ -41,7 +41,9 @@ def test_spectrograms_and_a_module_tell_two_rhythms_apart():
 
 def test_weights_come_from_a_file_and_can_be_kept(tmp_path):
     torch.save(small(1).state_dict(), tmp_path / "weights.pt")
-    net = BackboneClassifier(small(), tmp_path / "weights.pt", train_backbone=False, max_epochs=2).fit(IMAGES, LABELS)
+    net = BackboneClassifier(small(), weights=tmp_path / "weights.pt", train_backbone=False, max_epochs=2).fit(
+        IMAGES, LABELS
+    )
     assert same(net.module_.backbone, small(1))
 
 
@@ -54,7 +56,7 @@ def test_a_file_with_anything_but_the_backbones_tensors_is_refused(tmp_path, con
     path = tmp_path / "weights.pt"
     path.write_bytes(content) if isinstance(content, bytes) else torch.save(content, path)
     with pytest.raises(ValueError, match=message):
-        BackboneClassifier(small(), path).fit(IMAGES, LABELS)
+        BackboneClassifier(small(), weights=path).fit(IMAGES, LABELS)
 
 
 def test_hub_weights_are_asked_for_as_tensors_only_and_lose_their_head(monkeypatch):
@@ -65,7 +67,7 @@ def test_hub_weights_are_asked_for_as_tensors_only_and_lose_their_head(monkeypat
     hub = SimpleNamespace(DEFAULT=SimpleNamespace(get_state_dict=get_state_dict))
     models = SimpleNamespace(get_model=lambda name, weights: small(), get_model_weights=lambda name: hub)
     monkeypatch.setitem(sys.modules, "torchvision", SimpleNamespace(models=models))
-    net = BackboneClassifier("resnet18", "imagenet", train_backbone=False, image_size=8, max_epochs=1)
+    net = BackboneClassifier("resnet18", weights="imagenet", train_backbone=False, image_size=8, max_epochs=1)
     assert same(net.fit(IMAGES, LABELS).module_.backbone, small(1))
 
 
@@ -91,7 +93,7 @@ def test_images_are_resized_for_a_backbone_of_fixed_size():
 )
 def test_a_wrong_call_names_the_remedy(arguments, message):
     with pytest.raises(ValueError, match=f"BackboneClassifier: .*{message}"):
-        BackboneClassifier(*arguments).fit(IMAGES, LABELS)
+        BackboneClassifier(**dict(zip(["backbone", "weights"], arguments, strict=False))).fit(IMAGES, LABELS)
 
 
 @pytest.mark.slow

@@ -34,10 +34,9 @@ from torch import nn
 import emoest
 from emoest import pipelines
 from emoest.datasets import make_cohort
-from emoest.evaluation import SubjectKFold, make_scorers
+from emoest.evaluation import BalancedGroupKFold, SubjectKFold, best_median_index, make_scorers
 from emoest.nn._base import NetClassifier
 from emoest.persistence import describe_model, load_model, save_model
-from emoest.sampling import BalancedGroupKFold, best_median_index
 from tests.common.estimators import all_estimators, make
 from tests.persistence.examples import SAVED_ESTIMATORS, answer, fitted_attributes, fitted_example
 
@@ -85,8 +84,13 @@ READY_MADE = {
     "default-baseline": ("stress", lambda X: pipelines.make_default_pipeline(X.modalities, "baseline")),
     "default-unlabelled": ("stress", lambda X: pipelines.make_default_pipeline(X.modalities, "unlabelled")),
     "cfan": ("stress", lambda X: pipelines.make_cfan_pipeline(classifier=make(emoest.CFANClassifier), n_windows=2)),
-    "cfan_rival": ("stress", lambda X: pipelines.make_cfan_rival_pipeline("knn", n_windows=20)),
-    "ibi_cnn": ("stress", lambda X: pipelines.make_ibi_cnn_pipeline(10.0, max_epochs=1)),
+    "cfan_rival": ("stress", lambda X: pipelines.make_cfan_rival_pipeline(classifier="knn", n_windows=20)),
+    "ibi_cnn": (
+        "stress",
+        lambda X: pipelines.make_ibi_cnn_pipeline(calibration="labelled", last=10.0).set_params(
+            classifier__max_epochs=1
+        ),
+    ),
     "wearable": ("wearable", lambda X: pipelines.make_wearable_pipeline(select=False)),
     "multichannel_eeg": ("stress", lambda X: pipelines.make_multichannel_eeg_pipeline()),
     "eeg_eye": ("eeg_eye", lambda X: pipelines.make_eeg_eye_pipeline(classifier=make(emoest.DGNNClassifier))),

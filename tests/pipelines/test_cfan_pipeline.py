@@ -19,8 +19,8 @@ def cohort(n_subjects=2, **options):
     return make_cohort(n_subjects, **defaults | options)
 
 
-def small_pipeline(*args, **kwargs):
-    return make_cfan_pipeline(*args, classifier=CFANClassifier(**SMALL), n_windows=3, **kwargs)
+def small_pipeline(**kwargs):
+    return make_cfan_pipeline(classifier=CFANClassifier(**SMALL), n_windows=3, **kwargs)
 
 
 def test_a_model_trained_at_700_hz_serves_500_and_256_hz():
@@ -42,8 +42,8 @@ def test_only_the_papers_band_reaches_the_network():
 
 @pytest.mark.parametrize("calibration", ["none", "baseline", "unlabelled"])
 def test_pipelines_declare_their_calibration(calibration):
-    assert calibration_level(make_cfan_pipeline(calibration)) == calibration
-    assert calibration_level(make_cfan_rival_pipeline("knn", calibration)) == calibration
+    assert calibration_level(make_cfan_pipeline("ecg", calibration)) == calibration
+    assert calibration_level(make_cfan_rival_pipeline("ecg", calibration, classifier="knn")) == calibration
 
 
 def test_a_given_classifier_is_completed_but_not_changed():
@@ -58,7 +58,7 @@ def test_arrays_and_gaps_get_a_prediction_for_every_row():
     rows = X.to_array()
     rows[1, :, 500:900] = np.nan
     trials = Trials.from_arrays(rows, 256.0, "ecg", subjects=groups)
-    for pipeline, holed in (small_pipeline("none", sfreq=256.0), rows), (small_pipeline(), trials):
+    for pipeline, holed in (small_pipeline(calibration="none", sfreq=256.0), rows), (small_pipeline(), trials):
         with pytest.warns(BadDataWarning):
             assert np.isfinite(pipeline.fit(holed, y).predict_proba(holed)).sum() == 2 * len(y)
 
@@ -76,13 +76,13 @@ def test_fine_tuning_adapts_to_subjects_whose_labels_are_reversed():
 @pytest.mark.parametrize("name", ["knn", "adaboost", "random_forest"])
 def test_rivals_learn_a_simulated_task(name):
     X, y, _ = cohort(4, duration=40.0, effect_size=3.0)
-    result = evaluate(make_cfan_rival_pipeline(name, "unlabelled", n_windows=15), X, y, cv=2)
+    result = evaluate(make_cfan_rival_pipeline("ecg", "unlabelled", classifier=name, n_windows=15), X, y, cv=2)
     assert result.mean["balanced_accuracy"] > 0.8
 
 
 def test_wrong_choices_are_named():
     with pytest.raises(ValueError, match="choose from"):
-        make_cfan_rival_pipeline("svm")
+        make_cfan_rival_pipeline(classifier="svm")
     with pytest.raises(TypeError, match="no estimator"):
         make_cfan_pipeline(classifier="gru")
 

@@ -5,8 +5,9 @@ from sklearn.model_selection import GroupKFold, RandomizedSearchCV, cross_val_sc
 from emoest import BadDataWarning, Recording, Trials, evaluate
 from emoest.compose import QuadrantClassifier
 from emoest.datasets import make_cohort
+from emoest.evaluation import BalancedGroupKFold, best_median_index, median_fold_score
+from emoest.nn import IBICNNClassifier
 from emoest.pipelines import ibi_cnn_search_space, make_ibi_cnn_pipeline
-from emoest.sampling import BalancedGroupKFold, best_median_index, median_fold_score
 
 QUICK = {"n_blocks": 1, "max_epochs": 15, "lr": 1e-2, "random_state": 0}
 
@@ -24,7 +25,10 @@ def hearts():
 
 def test_it_learns_from_other_subjects_and_nothing_from_shuffled_labels():
     X, ratings = hearts()
-    y, pipeline = np.where(ratings[:, 1] > 3, "excited", "calm"), make_ibi_cnn_pipeline(**QUICK)
+    y, pipeline = (
+        np.where(ratings[:, 1] > 3, "excited", "calm"),
+        make_ibi_cnn_pipeline(classifier=IBICNNClassifier(**QUICK)),
+    )
     result = evaluate(pipeline, X, y, cv=5)
     assert median_fold_score(result) > 0.9
     assert result.calibration == "none"
@@ -36,18 +40,20 @@ def test_it_learns_from_other_subjects_and_nothing_from_shuffled_labels():
 def test_the_whole_search_space_can_be_searched_by_the_median():
     X, ratings = hearts()
     options = {"cv": BalancedGroupKFold(2), "refit": best_median_index, "error_score": "raise", "random_state": 0}
-    pipeline = make_ibi_cnn_pipeline(max_epochs=1, random_state=0)
+    pipeline = make_ibi_cnn_pipeline(classifier=IBICNNClassifier(max_epochs=1, random_state=0))
     search = RandomizedSearchCV(pipeline, ibi_cnn_search_space(), n_iter=6, **options).fit(X, ratings[:, 1] > 3)
     net = search.best_estimator_[-1]
     assert len(search.best_params_) == 12
-    assert len(net.module_.blocks) == search.best_params_["ibicnnclassifier__n_blocks"]
-    assert type(net.optimizer_) is search.best_params_["ibicnnclassifier__optimizer"]
+    assert len(net.module_.blocks) == search.best_params_["classifier__n_blocks"]
+    assert type(net.optimizer_) is search.best_params_["classifier__optimizer"]
 
 
 def test_two_pipelines_tell_the_quadrants_of_a_new_subject():
     X, ratings = hearts()
     ratings[:4, 0] = 3
-    model = QuadrantClassifier(make_ibi_cnn_pipeline(**QUICK | {"max_epochs": 40})).fit(X[:64], ratings[:64])
+    model = QuadrantClassifier(make_ibi_cnn_pipeline(classifier=IBICNNClassifier(**QUICK | {"max_epochs": 40}))).fit(
+        X[:64], ratings[:64]
+    )
     assert [len(half[0].sample_indices_) for half in (model.valence_, model.arousal_)] == [60, 64]
     assert model.score(X[64:], ratings[64:]) > 0.9
 
@@ -57,7 +63,7 @@ def test_it_reads_ecg_imputes_a_flat_row_and_stops_early_on_held_out_subjects():
     array = X.to_array()
     array[0] = 0
     X = Trials.from_arrays(array, 256.0, "ecg", subjects=X.subjects)
-    pipeline = make_ibi_cnn_pipeline(max_epochs=2, early_stopping=True, random_state=0)
+    pipeline = make_ibi_cnn_pipeline(classifier=IBICNNClassifier(max_epochs=2, early_stopping=True, random_state=0))
     with pytest.warns(BadDataWarning, match="1 of 12 rows"):
         assert np.isfinite(pipeline.fit(X, y).predict_proba(X)).all()
     assert set(pipeline[-1].validation_groups_) < set(X.subjects)

@@ -24,8 +24,8 @@ def fitted(cohort):
 
 
 def test_the_simulated_design_gets_two_stages_without_being_told(fitted):
-    assert fitted["svm"].neutral_ == 1
-    assert fitted["svm"].second_stage_.classes_.tolist() == [0, 2]
+    assert fitted["classifier"].neutral_ == 1
+    assert fitted["classifier"].second_stage_.classes_.tolist() == [0, 2]
 
 
 def test_the_table_holds_the_papers_14_features_and_its_emotion_factor(fitted):
@@ -69,7 +69,7 @@ def test_features_match_what_was_put_into_hum_drift_and_blinks(fitted, cohort):
 
 def test_it_can_be_searched_with_subjects_left_out(cohort):
     X, y, groups = cohort
-    grid = {"svm__first_stage__C": [0.1, 1.0], "features__transformer__eeg__hht__method": ["paper"]}
+    grid = {"classifier__first_stage__C": [0.1, 1.0], "features__transformer__eeg__hht__method": ["paper"]}
     pipeline = make_wearable_pipeline(calibration="unlabelled", neutral=1)
     search = GridSearchCV(pipeline, grid, cv=LeaveOneGroupOut(), scoring="f1_macro", error_score="raise")
     assert search.fit(X, y, groups=groups).best_score_ > 0.6
@@ -101,7 +101,7 @@ def test_any_of_the_signals_will_do(cohort, modalities):
 def test_labels_may_be_of_any_type_with_or_without_a_neutral_one(cohort, labels, neutral):
     X, y, _ = cohort
     pipeline = make_wearable_pipeline("eeg", select=False).fit(X, labels[y])
-    assert pipeline["svm"].neutral_ == neutral
+    assert pipeline["classifier"].neutral_ == neutral
     assert pipeline.score(X, labels[y]) > 0.7
 
 
@@ -136,7 +136,7 @@ def test_both_systems_declare_their_calibration_and_learn(calibration):
     ):
         assert calibration_level(pipeline) == calibration
         assert pipeline.fit(X, y).score(X, y) > 0.7
-    assert pipeline["svm"].n_features_in_ == 16 * 5 * 2
+    assert pipeline["classifier"].n_features_in_ == 16 * 5 * 2
 
 
 @pytest.mark.parametrize(

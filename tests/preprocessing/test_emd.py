@@ -79,8 +79,8 @@ def test_an_imf_has_as_many_zero_crossings_as_extrema(stop):
 def test_cauchy_stops_at_the_first_sift_that_changes_little():
     sifts = np.array([NOISE, *(emd(NOISE, 1, n_sifts)[0][0] for n_sifts in range(1, 12))])
     change = (np.diff(sifts, axis=0) ** 2).sum(axis=1) / (sifts[:-1] ** 2).sum(axis=1)
-    assert_array_equal(emd(NOISE, 1, stop="cauchy", tolerance=0.003)[0][0], sifts[1 + np.argmax(change < 0.003)])
-    assert_array_equal(emd(NOISE, 1, tolerance=1e-9, max_sifts=7)[0][0], sifts[7])
+    assert_array_equal(emd(NOISE, 1, stop="cauchy", tol=0.003)[0][0], sifts[1 + np.argmax(change < 0.003)])
+    assert_array_equal(emd(NOISE, 1, tol=1e-9, max_sifts=7)[0][0], sifts[7])
 
 
 @pytest.mark.parametrize("x", [np.zeros(100), np.full(100, 3.3), np.arange(100), np.repeat([0, 1], 50)])
@@ -140,7 +140,7 @@ def test_frequency_and_amplitude_are_those_of_scipys_analytic_signal():
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"max_imfs": 0}, {"n_sifts": 2.5}, {"stop": "never"}, {"tolerance": -1}, {"x": []}, {"x": NOISE[:, np.newaxis]}],
+    [{"max_imfs": 0}, {"n_sifts": 2.5}, {"stop": "never"}, {"tol": -1}, {"x": []}, {"x": NOISE[:, np.newaxis]}],
 )
 def test_a_wrong_call_is_named(wrong):
     with pytest.raises(ValueError, match=r"^emd: .*; "):

@@ -72,7 +72,7 @@ def test_the_cross_fades_of_the_blocks_sum_to_one(n_times):
 
 def test_a_blink_on_the_seam_of_two_blocks_is_removed_as_in_one():
     x = background(40, 250)[0] + blinks([20], 40, 250)
-    assert_allclose(denoise(x, window=20), denoise(x, window=40), atol=2)
+    assert_allclose(denoise(x, block=20), denoise(x, block=40), atol=2)
 
 
 @both_methods

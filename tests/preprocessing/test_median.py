@@ -18,11 +18,11 @@ def test_keeps_peaks_and_removes_wander_and_steps():
     samples = np.arange(5000)
     peaks = (samples % 250 == 100) * 1.0
     wander = np.sin(2 * np.pi * 0.1 * samples / 250) + 100 * (samples > 2500)
-    out = MedianBaselineRemover(window=0.2, sfreq=250).transform([peaks + wander])[0]
+    out = MedianBaselineRemover(length=0.2, sfreq=250).transform([peaks + wander])[0]
     assert_allclose(out, peaks, atol=0.07)
 
 
-@pytest.mark.parametrize("window", [[], [0.2, -1], ["long"], [np.nan], 0.001])
-def test_an_unusable_window_is_refused(window):
-    with pytest.raises(ValueError, match="MedianBaselineRemover: window="):
-        MedianBaselineRemover(window, sfreq=100).fit(np.ones((1, 50)))
+@pytest.mark.parametrize("length", [[], [0.2, -1], ["long"], [np.nan], 0.001])
+def test_an_unusable_length_is_refused(length):
+    with pytest.raises(ValueError, match="MedianBaselineRemover: length="):
+        MedianBaselineRemover(length, sfreq=100).fit(np.ones((1, 50)))

@@ -25,7 +25,7 @@ def test_neutral_clips_are_dropped_folds_are_balanced_and_the_score_is_their_med
 
 def test_the_search_runs_inside_each_training_fold(tmp_path):
     write_dreamer(tmp_path, n_subjects=4, valence=(1, 2, 4, 5), seconds=20, beats=True)
-    outcome = reproduce_ibi_cnn(tmp_path, targets="arousal", n_candidates=2, n_folds=2, n_inner_folds=2, max_epochs=1)
+    outcome = reproduce_ibi_cnn(tmp_path, targets="arousal", n_candidates=2, n_splits=2, n_inner_splits=2, max_epochs=1)
     assert [len(chosen) for chosen in outcome.results["arousal", "ibi-cnn", 0].best_params] == [12, 12]
     assert "2 random candidates" in outcome.summary()
     outcome.save(tmp_path / "out")

@@ -159,7 +159,7 @@ def test_importance_follows_names_through_selection_and_shuffles_sets_together(t
         groups,
         metric="auc",
         by=lambda name: name.split("_")[0],
-        n_folds=2,
+        n_splits=2,
         random_state=0,
         ax=ax,
     )

@@ -8,7 +8,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_validate
 
 from emoest import BadDataWarning, Trials, evaluate
-from emoest.sampling import BalancedGroupKFold, TruncationSampler, best_median_index, median_fold_score
+from emoest.evaluation import BalancedGroupKFold, best_median_index, median_fold_score
+from emoest.sampling import TruncationSampler
 
 Y = np.array(list("aaaabb" + "abbb" + "aa"))
 GROUPS = np.repeat(["p", "q", "r"], [6, 4, 2])
