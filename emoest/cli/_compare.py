@@ -30,7 +30,7 @@ def _variants(ctx: click.Context, parameter: click.Parameter, values: Sequence[s
     variants = {}
     for value in values:
         name, *settings = value.split(":")
-        parameters = _options._settings(ctx, parameter, settings)
+        parameters = _options.read_settings(ctx, parameter, settings)
         level = {"calibration": str(parameters.pop("calibration")).lower()} if "calibration" in parameters else {}
         variants[value] = {"pipeline": name, "parameters": parameters, **level}
     return variants
@@ -112,7 +112,7 @@ def _run(
     """Evaluate each pipeline on one copy of the data, and write its files to a folder of its own."""
     from ..evaluation._evaluate import make_single_task
     from ..evaluation._run import with_cache
-    from ._work import _level, load_data, make_pipeline, run_protocol
+    from ._work import chosen_level, load_data, make_pipeline, run_protocol
 
     runs = {name: options | own for name, own in variants.items()}
     folders = {name: out / f"{n}-{run['pipeline']}" for n, (name, run) in enumerate(runs.items(), start=1)}
@@ -122,7 +122,7 @@ def _run(
     # A mistake in the last pipeline must not wait for the first to finish.
     for run in runs.values():
         pipeline = make_pipeline(run["pipeline"], data, run)
-        checked = make_single_task(pipeline, *data, _level(run), run["calibration_time"])
+        checked = make_single_task(pipeline, *data, chosen_level(run), run["calibration_time"])
     results = {}
     with finished_folds(out) as checkpoint, with_cache(checked, options["n_jobs"]) as task:
         for name, run in runs.items():
@@ -180,7 +180,7 @@ def _conclude(results: dict[str, "EvaluationResult"], metric: str, out: Path, ov
 
 
 def _as_text(table: "pd.DataFrame") -> str:
-    from ..core._html import printable
+    from ..core._text import printable
 
     formats = dict.fromkeys(("p_value", "p_holm"), "{:.3g}".format) | dict.fromkeys(("name", "data"), printable)
     formats |= dict.fromkeys(("first", "second"), printable)

@@ -6,17 +6,8 @@ from typing import Any
 import click
 
 from . import _options
-from ._inspect import _short
-from ._output import check_free
-
-FILE = click.Path(dir_okay=False, path_type=Path)
-
-
-def check_file_free(file: Path, overwrite: bool) -> None:
-    """Refuse, before any work, a file that exists or cannot be written."""
-    check_free(file.parent, overwrite=True)
-    if not overwrite and file.exists():
-        raise FileExistsError(f"{file} exists; choose another --out, or pass --overwrite.")
+from ._output import check_file_free
+from ._terminal import short_name
 
 
 @click.command()
@@ -24,7 +15,9 @@ def check_file_free(file: Path, overwrite: bool) -> None:
 @_options.pipeline
 @_options.calibration
 @_options.seed
-@click.option("--out", required=True, type=FILE, metavar="MODEL", help="File for the model, such as model.emoest.")
+@click.option(
+    "--out", required=True, type=_options.FILE, metavar="MODEL", help="File for the model, such as model.emoest."
+)
 @_options.overwrite
 def fit(path: Path, out: Path, overwrite: bool, **options: Any) -> None:
     """Fit a pipeline on all of a manifest or a corpus at PATH, and save it.
@@ -55,11 +48,11 @@ def fit(path: Path, out: Path, overwrite: bool, **options: Any) -> None:
 
     saved = describe_model(out)
     click.echo(f"Pipeline: {options['pipeline']}. Data: {source}, {len(X)} rows of {len(set(groups))} subjects.")
-    click.echo(f"Classes: {', '.join(map(_short, saved['classes']))}. Window: {saved['window']:g} s.")
+    click.echo(f"Classes: {', '.join(map(short_name, saved['classes']))}. Window: {saved['window']:g} s.")
     for modality, seen in saved["signals"].items():
         rates = ", ".join(f"{rate:g}" for rate in seen["sfreq"])
-        unit = f" in {_short(seen['unit'])}" if seen["unit"] else ""
-        click.echo(f"Expects {_short(modality)}: {len(seen['channels'])} channel(s) at {rates} Hz{unit}.")
+        unit = f" in {short_name(seen['unit'])}" if seen["unit"] else ""
+        click.echo(f"Expects {short_name(modality)}: {len(seen['channels'])} channel(s) at {rates} Hz{unit}.")
     for event in saved["events"]:
         click.echo(f"Expects {event}.")
     click.echo(f'Calibration "{saved["calibration"]}".\nWrote {out}')

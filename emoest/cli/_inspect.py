@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ._options import _split_names
+from ._options import split_names
+from ._terminal import short_name, table_lines
 
 if TYPE_CHECKING:
     from ..core import Recording, Trials
 
 _MAX_LISTED = 20
-_MAX_NAME_LENGTH = 50
 
 
 def _pairs(ctx: click.Context, parameter: click.Parameter, values: Sequence[str]) -> dict[str, str]:
@@ -23,34 +23,14 @@ def _pairs(ctx: click.Context, parameter: click.Parameter, values: Sequence[str]
     return {name.strip(): value.strip() for name, _, value in (value.rpartition("=") for value in values)}
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]], n_text: int, limit: int | None) -> Iterator[str]:
-    """Yield aligned lines; the first `n_text` columns are words, and the others numbers."""
-    shown = [header, *rows[:limit]]
-    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
-    yield ""
-    for row in shown:
-        cells = (
-            cell.ljust(w) if i < n_text else cell.rjust(w) for i, (cell, w) in enumerate(zip(row, widths, strict=True))
-        )
-        yield "  ".join(cells).rstrip()
-    if len(rows) >= len(shown):
-        yield f"and {len(rows) + 1 - len(shown)} more; --all lists them"
-
-
-def _short(text: object) -> str:
-    """Return a name from a file as one short line, without the codes that would steer a terminal."""
-    name = "".join(character if character.isprintable() else " " for character in str(text))
-    return name if len(name) <= _MAX_NAME_LENGTH else f"{name[: _MAX_NAME_LENGTH - 3]}..."
-
-
 def _describe_recording(recording: "Recording", limit: int | None) -> Iterator[str]:
     from ..features._quality_summary import summarize_quality
 
     if recording.signals:
         signals = [
             (
-                _short(name),
-                _short(s.unit or "-"),
+                short_name(name),
+                short_name(s.unit or "-"),
                 str(s.n_channels),
                 f"{s.sfreq:.6g}",
                 f"{s.start:.3f}",
@@ -58,22 +38,24 @@ def _describe_recording(recording: "Recording", limit: int | None) -> Iterator[s
             )
             for name, s in recording.signals.items()
         ]
-        yield from _table(("Signal", "Unit", "Channels", "Rate (Hz)", "Start (s)", "Length (s)"), signals, 2, None)
+        yield from table_lines(("Signal", "Unit", "Channels", "Rate (Hz)", "Start (s)", "Length (s)"), signals, 2, None)
         channels = [
             (
-                _short(modality),
-                _short(channel),
+                short_name(modality),
+                short_name(channel),
                 *(f"{share:.1%}" for share in shares),
                 "" if math.isnan(heart) else f"{heart:.2f}",
             )
             for modality, channel, *shares, heart in summarize_quality(recording).itertuples(index=False)
         ]
-        yield from _table(("Signal", "Channel", "Gaps", "Flat", "Clipped", "Heart quality"), channels, 2, None)
+        yield from table_lines(("Signal", "Channel", "Gaps", "Flat", "Clipped", "Heart quality"), channels, 2, None)
     events = sorted(recording.events.items(), key=lambda item: -len(item[1]))
     rows = [
-        (_short(name), str(len(times)), f"{times[0]:.3f}", f"{times[-1]:.3f}") for name, times in events if len(times)
+        (short_name(name), str(len(times)), f"{times[0]:.3f}", f"{times[-1]:.3f}")
+        for name, times in events
+        if len(times)
     ]
-    yield from _table(("Event", "Count", "First (s)", "Last (s)"), rows, 1, limit) if rows else ("", "No events.")
+    yield from table_lines(("Event", "Count", "First (s)", "Last (s)"), rows, 1, limit) if rows else ("", "No events.")
 
 
 def _describe_study(X: "Trials", limit: int | None) -> Iterator[str]:
@@ -83,25 +65,25 @@ def _describe_study(X: "Trials", limit: int | None) -> Iterator[str]:
     yield f"Manifest: {len(X)} trials, {len(X.recordings)} recordings, {meta['subject'].nunique()} subjects"
     yield f"Baselines: {0 if X.baseline is None else len(set(X.baseline.subjects))} subjects"
     labels = [
-        (_short(label), str(len(rows)), str(rows["subject"].nunique()), f"{rows['duration'].sum():.1f}")
+        (short_name(label), str(len(rows)), str(rows["subject"].nunique()), f"{rows['duration'].sum():.1f}")
         for label, rows in meta.groupby("label")
     ]
-    yield from _table(("Label", "Trials", "Subjects", "Length (s)"), labels, 1, limit)
+    yield from table_lines(("Label", "Trials", "Subjects", "Length (s)"), labels, 1, limit)
     signals = []
     for recording in X.recordings:
         quality = summarize_quality(recording).drop(columns="channel").groupby("modality", sort=False).mean()
         for modality, *shares, heart in quality.itertuples():
-            names = map(_short, (recording.subject, recording.name, modality))
+            names = map(short_name, (recording.subject, recording.name, modality))
             rate = f"{recording.signals[modality].sfreq:.6g}"
             signals.append((*names, rate, *(f"{s:.1%}" for s in shares), "" if math.isnan(heart) else f"{heart:.2f}"))
     if signals:
         header = ("Subject", "Recording", "Signal", "Rate (Hz)", "Gaps", "Flat", "Clipped", "Heart quality")
-        yield from _table(header, signals, 3, None)
+        yield from table_lines(header, signals, 3, None)
 
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--modalities", metavar="A,B", callback=_split_names, help="Signals to read.  [default: all]")
+@click.option("--modalities", metavar="A,B", callback=split_names, help="Signals to read.  [default: all]")
 @click.option("--sfreq", type=click.FloatRange(0, min_open=True), help="Rate in Hz, if the file gives none.")
 @click.option(
     "--channel", "channels", metavar="NAME=MODALITY", multiple=True, callback=_pairs, help="What a channel is."

@@ -9,11 +9,12 @@ import click
 
 from ..core._calibration import CALIBRATION_LEVELS
 
+FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 SECONDS = click.FloatRange(0, min_open=True)
 
 
-def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+def together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
     def decorate(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -22,7 +23,7 @@ def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return decorate
 
 
-def _split_names(ctx: click.Context, parameter: click.Parameter, value: str | None) -> list[str] | None:
+def split_names(ctx: click.Context, parameter: click.Parameter, value: str | None) -> list[str] | None:
     return None if value is None else [name.strip() for name in value.split(",")]
 
 
@@ -33,20 +34,22 @@ def _literal(text: str) -> Any:
         return text
 
 
-def _settings(ctx: click.Context, parameter: click.Parameter, values: Sequence[str]) -> dict[str, Any]:
+def read_settings(ctx: click.Context, parameter: click.Parameter, values: Sequence[str]) -> dict[str, Any]:
     if wrong := [value for value in values if "=" not in value]:
         raise click.BadParameter(f"{wrong[0]!r} is not written as NAME=VALUE.")
     return {name.strip(): _literal(text.strip()) for name, _, text in (value.partition("=") for value in values)}
 
 
 def _setting(flag: str, name: str, help: str) -> Callable[[Any], Any]:
-    return click.option(flag, name, metavar="NAME=VALUE", multiple=True, callback=_settings, help=help)
+    return click.option(flag, name, metavar="NAME=VALUE", multiple=True, callback=read_settings, help=help)
 
 
-data = _together(
+data = together(
     click.argument("path", type=click.Path(path_type=Path)),
     click.option("--dataset", metavar="NAME", help="The public corpus at PATH, such as wesad.  [default: a manifest]"),
-    click.option("--modalities", metavar="A,B", callback=_split_names, help="Signals to use.  [default: all]"),
+    click.option(
+        "--modalities", metavar="A,B", callback=split_names, help="Signals to use.  [default: all physiological ones]"
+    ),
     click.option("--window", type=SECONDS, help="Seconds in each row.  [default: the data set's]"),
     click.option("--step", type=SECONDS, help="Seconds between rows.  [default: the data set's]"),
     _setting("--data-option", "data_options", "A keyword of the loader, such as target=arousal or to_disk=FOLDER."),
@@ -56,7 +59,7 @@ calibration = click.option(
     type=click.Choice(CALIBRATION_LEVELS),
     help="What the model may use of the test subject.  [default: none, or a published system's own]",
 )
-pipeline = _together(
+pipeline = together(
     click.option(
         "--pipeline",
         metavar="NAME",
@@ -66,7 +69,7 @@ pipeline = _together(
     _setting("--param", "parameters", "A parameter of the pipeline, such as classifier__max_epochs=10."),
 )
 seed = click.option("--seed", type=click.IntRange(0, 2**32 - 1), default=0, show_default=True, help="Random state.")
-protocol = _together(
+protocol = together(
     calibration,
     click.option("--calibration-time", type=SECONDS, help='Labelled seconds of each phase, for "labelled".'),
     click.option("--folds", type=click.IntRange(2), help="Folds of whole subjects, in place of one for each."),

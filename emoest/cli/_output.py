@@ -57,3 +57,10 @@ def write_result(result: "EvaluationResult", X: Any, folder: Path, overwrite: bo
     write_csv(result.predictions, predictions)
     write_report(result, report, X)
     return paths
+
+
+def check_file_free(file: Path, overwrite: bool) -> None:
+    """Refuse, before any work, a file that exists or cannot be written."""
+    check_free(file.parent, overwrite=True)
+    if not overwrite and file.exists():
+        raise FileExistsError(f"{file} exists; choose another --out, or pass --overwrite.")

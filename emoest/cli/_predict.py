@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 from . import _options
-from ._fit import FILE, check_file_free
-from ._inspect import _short, _table, inspect
+from ._inspect import inspect
+from ._output import check_file_free
+from ._terminal import short_name, table_lines
 
 _MEANINGS = {
     "none": "the model knows nothing of this person",
@@ -38,7 +39,7 @@ def _seconds_or_file(ctx: click.Context, parameter: click.Parameter, value: str 
     help='The person at rest, or the seconds of rest that RECORDING starts with, for calibration "baseline".',
 )
 @click.option("--convert", is_flag=True, help="Resample and rescale to the model's rates and units.")
-@click.option("--out", type=FILE, metavar="CSV", help="File for the rows.  [default: the terminal]")
+@click.option("--out", type=_options.FILE, metavar="CSV", help="File for the rows.  [default: the terminal]")
 @_options.overwrite
 def predict(
     model: Path,
@@ -73,10 +74,10 @@ def predict(
 
     if out is None:
         cells = [
-            (f"{start:.3f}", f"{stop:.3f}", "-" if label is None else _short(label), *(f"{p:.3f}" for p in shares))
+            (f"{start:.3f}", f"{stop:.3f}", "-" if label is None else short_name(label), *(f"{p:.3f}" for p in shares))
             for start, stop, label, *shares in rows.itertuples(index=False)
         ]
-        _, *lines = _table([_short(name) for name in rows.columns], cells, 0, None)
+        _, *lines = table_lines([short_name(name) for name in rows.columns], cells, 0, None)
         click.echo("\n".join([*lines, ""]))
     level = calibration_level(fitted)
     click.echo(f'{len(rows)} windows. Calibration "{level}": {_MEANINGS[level]}.')

@@ -17,14 +17,14 @@ _FOLDS = click.IntRange(2)
 
 
 def _names(flag: str, help: str) -> Callable[[Any], Any]:
-    return click.option(flag, metavar="A,B", callback=_options._split_names, help=help)
+    return click.option(flag, metavar="A,B", callback=_options.split_names, help=help)
 
 
 def _split_seconds(ctx: click.Context, parameter: click.Parameter, value: str) -> list[float]:
     return [click.FLOAT(part, parameter, ctx) for part in value.split(",")]
 
 
-_shared = _options._together(
+_shared = _options.together(
     click.argument("path", type=click.Path(path_type=Path)),
     _names("--targets", "DREAMER's valence or arousal.  [default: both]"),
     _names("--subjects", "Subjects to use, by name or number.  [default: all]"),

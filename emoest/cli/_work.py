@@ -25,10 +25,14 @@ def load_data(path: Path, options: dict[str, Any]) -> tuple[Dataset, str]:
 
 def make_pipeline(name: str, data: Dataset, options: dict[str, Any]) -> Any:
     """Make a ready-made pipeline as the options say."""
-    return make_by_name(name, data[0], _level(options), options["seed"]).set_params(**options.get("parameters", {}))
+    corpus = (options.get("dataset") or "manifest").lower() != "manifest"
+    chosen = corpus or any(given.get("modalities") for given in (options, options.get("data_options", {})))
+    pipeline = make_by_name(name, data[0], chosen_level(options), options["seed"], chosen=chosen)
+    return pipeline.set_params(**options.get("parameters", {}))
 
 
-def _level(options: dict[str, Any]) -> str | None:
+def chosen_level(options: dict[str, Any]) -> str | None:
+    """Return the calibration level that the options ask for, if any."""
     return options["calibration"] or ("labelled" if options.get("calibration_time") else None)
 
 
@@ -49,7 +53,7 @@ def run_protocol(name: str, data: Dataset, source: str, checkpoint: Path, option
             make_pipeline(name, data, options),
             *data,
             cv=options.get("folds"),
-            calibration=_level(options),
+            calibration=chosen_level(options),
             calibration_time=options.get("calibration_time"),
             checkpoint=checkpoint,
             n_jobs=options.get("n_jobs"),

@@ -8,6 +8,8 @@ from ._typing import FloatArray
 BEATS = "beats"
 # Has a time inside each pair of successive beats that is no interval, because beats were missed between them.
 BEAT_GAPS = "beat_gaps"
+# The signals that beats are found in, and can stand in for.
+HEART_SIGNALS = ("ecg", "ppg")
 
 
 def is_beat_event(name: str) -> bool:

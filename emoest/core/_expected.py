@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ._beat_events import BEATS as BEATS
+from ._beat_events import BEATS
 from ._feature_stage import EventFeatures
 from ._input import ANY_SIGNAL
 

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._cache import digest
 from ._gaps import is_flat
+from ._grouping import group_rows
 from ._input import Batch
 from ._memo import memoise_in_process, memoise_rows, stage_key
 from ._policy import warn_bad_data
@@ -19,7 +20,7 @@ from ._recording import Recording
 from ._signal import RATE_TOLERANCE, Signal, match_channels, spell_unit
 from ._stage import Stage, thread_map
 from ._subjects import label_table
-from ._trials import Trials, group_rows
+from ._trials import Trials
 from ._typing import BoolArray, FloatArray, IntArray
 
 # Windows are processed in blocks of this many samples (1 MB), which stay in the cache between passes.
@@ -184,7 +185,7 @@ class WindowFeatures(FeatureStage):
     def _recording_features(self, recording: Recording, onsets: FloatArray, durations: FloatArray) -> FloatArray:
         signal = self._signal(recording)
         first, lengths = signal._locate(onsets, durations)
-        was_flat = _recorded_flat(signal, onsets, onsets + durations)
+        was_flat = recorded_flat(signal, onsets, onsets + durations)
         blocks = [rows for length, alike in group_rows(lengths) for rows in _blocks(alike, signal.n_channels * length)]
         parts = [
             self._block(signal._gather(first[rows], lengths[rows[0]]), signal.sfreq, was_flat[rows]) for rows in blocks
@@ -213,7 +214,7 @@ def _blocks(rows: Any, samples_per_row: int) -> Sequence[Any]:
     return [rows[first : first + size] for first in range(0, len(rows), size)]
 
 
-def _recorded_flat(signal: Signal, starts: FloatArray, stops: FloatArray) -> BoolArray:
+def recorded_flat(signal: Signal, starts: FloatArray, stops: FloatArray) -> BoolArray:
     """Tell, for each span and channel of a processed signal, whether it was flat throughout as recorded."""
     flat = np.zeros((len(starts), signal.n_channels), dtype=bool)
     slack = 0.5 / signal.sfreq

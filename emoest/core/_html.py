@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from ._records import describe_signals
+from ._text import printable
 from ._trials import Trials
 
 _PREVIEW_ROWS = 5
@@ -20,11 +22,6 @@ _METRIC_NAMES = {
     "frr": "false reject rate",
 }
 _HEADLINE_METRICS = ("balanced_accuracy", "accuracy", "f1_macro", "auc", "coverage")
-
-
-def printable(value: object) -> str:
-    """Return a name as one line, without control characters."""
-    return "".join(character if character.isprintable() else " " for character in str(value))
 
 
 def metric_name(metric: str) -> str:
@@ -91,11 +88,7 @@ def trials_html(trials: Trials) -> str:
     title = f"<p><code>{escape(repr(trials))}</code></p>"
     if not len(trials):
         return _view(title)
-    signals = {}
-    for modality in trials.modalities:
-        found = [recording.signals[modality] for recording in trials.recordings if modality in recording.signals]
-        rates = dict.fromkeys(signal.sfreq for signal in found)
-        signals[modality] = {"sfreq": rates, "channels": found[0].channels, "unit": found[0].unit}
+    signals = describe_signals(trials)
     rest = len(trials) - _PREVIEW_ROWS
     return _view(
         title,

@@ -12,10 +12,10 @@ from ._recording import Recording
 from ._signal import Signal, freeze
 from ._typing import FloatArray
 
-_MNE_MODALITIES = {"gsr": "eda", "temperature": "temp", "eyegaze": "gaze"}
+MNE_MODALITIES = {"gsr": "eda", "temperature": "temp", "eyegaze": "gaze"}
 _MNE_VOLTAGES = frozenset({"eeg", "ecg", "eog", "emg", "seeg", "ecog", "dbs", "bio"})
 # BioSemi keeps the amplifier's state in the bits above the trigger code.
-_TRIGGER_BITS = 0xFFFF
+TRIGGER_BITS = 0xFFFF
 
 
 def recordings_from_arrays(
@@ -63,7 +63,7 @@ def _mne_signals(data: FloatArray, info: Any, start: float) -> dict[str, Signal]
         samples[np.isin(names[kinds == kind], info["bads"])] = np.nan
         unit = "V" if kind in _MNE_VOLTAGES else None
         signal = Signal(freeze(samples), info["sfreq"], names[kinds == kind].tolist(), unit, start)
-        signals[_MNE_MODALITIES.get(kind, kind)] = signal
+        signals[MNE_MODALITIES.get(kind, kind)] = signal
     return signals
 
 
@@ -73,7 +73,7 @@ def events_from_raw(raw: Any) -> dict[str, FloatArray]:
     events = {str(name): onsets[names == name] for name in np.unique(names)}
     if "stim" in raw.get_channel_types():
         for channel in raw.get_data("stim"):
-            codes = np.nan_to_num(channel).astype(np.int64) & _TRIGGER_BITS
+            codes = np.nan_to_num(channel).astype(np.int64) & TRIGGER_BITS
             for code, times in trigger_events(codes.astype(np.float64), raw.times).items():
                 events[code] = np.union1d(events.get(code, []), times)
     return events

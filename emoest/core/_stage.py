@@ -21,6 +21,7 @@ from ._recording import Recording, signal_of
 from ._signal import RATE_TOLERANCE, spell_unit
 
 POSITIVE = Interval(Real, 0, None, closed="neither")
+NON_NEGATIVE = Interval(Real, 0, None, closed="left")
 COUNT = Interval(Integral, 1, None, closed="left")
 
 # The stages of loaded models. Whoever loads a model may not know what it was fitted on.

@@ -1,10 +1,8 @@
 """The X of every pipeline: rows that are spans of recordings."""
 
-import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,61 +11,14 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from . import _interop
 from ._cache import open_cache
+from ._grouping import group_rows
 from ._policy import warn_bad_data
-from ._recording import DEFAULT_CACHE_BYTES, Recording, signal_of
-from ._signal import RATE_TOLERANCE, freeze, match_channels
+from ._recording import DEFAULT_CACHE_BYTES, Recording
+from ._row_checks import OWN_COLUMNS, check_meta, check_seconds, index_recordings, seconds_per_row
+from ._samples import gap_filler, stack_rows
+from ._signal import freeze
 from ._spans import TOLERANCE_S, merge_spans, overlap_any, slide
 from ._typing import BoolArray, FloatArray, IntArray
-
-_OWN_COLUMNS = ("subject", "recording", "onset", "duration")
-
-
-def group_rows(codes: ArrayLike) -> Iterator[tuple[int, IntArray]]:
-    """Yield each distinct integer code with the positions that hold it."""
-    codes = np.asarray(codes)
-    order = np.argsort(codes, kind="stable")
-    values, firsts = np.unique(codes[order], return_index=True)
-    yield from zip(values.tolist(), np.split(order, firsts[1:]), strict=False)
-
-
-def _distinct(recordings: Sequence[Recording]) -> tuple[tuple[Recording, ...], IntArray]:
-    positions: dict[Recording, int] = {}
-    index = [positions.setdefault(recording, len(positions)) for recording in recordings]
-    return tuple(positions), np.array(index, dtype=np.intp)
-
-
-def _per_row(values: ArrayLike, n_rows: int, name: str) -> FloatArray:
-    array = np.array(values, dtype=np.float64)
-    if array.shape not in ((), (n_rows,)) or not np.isfinite(array).all():
-        raise ValueError(f"Trials: {name} must be one finite number of seconds, or one for each of the {n_rows} rows.")
-    return np.broadcast_to(array, n_rows).copy()
-
-
-def _check_seconds(value: object, name: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise ValueError(f"Trials.window: {name}={value!r} is not a length of time; pass a positive number of seconds.")
-    return float(value)
-
-
-def _check_meta(meta: pd.DataFrame | dict[str, Any] | None, n_rows: int) -> pd.DataFrame:
-    if meta is None or isinstance(meta, dict):
-        columns = {
-            name: value if pd.api.types.is_list_like(value) else [value] * n_rows
-            for name, value in (meta or {}).items()
-        }
-        meta = pd.DataFrame({name: list(value) for name, value in columns.items()} or {"trial": [*range(n_rows)]})
-    meta = pd.DataFrame(meta)
-    if len(meta) != n_rows:
-        raise ValueError(f"Trials: meta has {len(meta)} rows for {n_rows} trials; pass one row for each.")
-    if taken := [name for name in _OWN_COLUMNS if name in meta.columns]:
-        raise ValueError(
-            f"Trials: the meta columns {taken} are filled in from the recordings and spans; drop or rename them "
-            "(a subject is set on its Recording)."
-        )
-    extra = meta.reset_index(drop=True).copy()
-    if "trial" not in extra.columns:
-        extra.insert(0, "trial", np.arange(n_rows))
-    return extra
 
 
 def _check_baseline(baseline: "Trials | None") -> "Trials | None":
@@ -136,13 +87,13 @@ class Trials:
         recordings = list(recordings)
         if strangers := [type(item).__name__ for item in recordings if not isinstance(item, Recording)]:
             raise TypeError(f"Trials: got a {strangers[0]} in place of a Recording; for arrays use Trials.from_arrays.")
-        distinct, index = _distinct(recordings)
+        distinct, index = index_recordings(recordings)
         shared = np.array([recording._shared_span() for recording in distinct]).reshape(-1, 2)[index]
-        starts = shared[:, 0] if onsets is None else _per_row(onsets, len(index), "onsets")
-        lengths = shared[:, 1] - starts if durations is None else _per_row(durations, len(index), "durations")
+        starts = shared[:, 0] if onsets is None else seconds_per_row(onsets, len(index), "onsets")
+        lengths = shared[:, 1] - starts if durations is None else seconds_per_row(durations, len(index), "durations")
         if (empty := np.flatnonzero(lengths <= 0)).size:
             raise ValueError(f"Trials: row {empty[0]} would last {lengths[empty[0]]:g} s; give it a positive duration.")
-        self._rows = _Rows(distinct, index, starts, lengths, _check_meta(meta, len(index)), _check_baseline(baseline))
+        self._rows = _Rows(distinct, index, starts, lengths, check_meta(meta, len(index)), _check_baseline(baseline))
         self._check_inside()
 
     def _check_inside(self) -> None:
@@ -213,9 +164,7 @@ class Trials:
         triggers become events. ``Epochs`` keep their metadata, and their event names go in the column ``"event"``.
         """
         recordings, meta = _interop.recordings_from_mne(instance, subject)
-        return cls(
-            recordings, meta=None if meta is None else meta.rename(columns={c: f"mne_{c}" for c in _OWN_COLUMNS})
-        )
+        return cls(recordings, meta=None if meta is None else meta.rename(columns={c: f"mne_{c}" for c in OWN_COLUMNS}))
 
     @classmethod
     def from_sktime(cls, panel: Any, sfreq: float, modality: str, *, subjects: ArrayLike | None = None) -> "Trials":
@@ -294,7 +243,7 @@ class Trials:
         ``trial`` numbers the rows as they were first made, so after `window` the labels are ``y[X.meta["trial"]]``.
         """
         names = np.array([recording.name for recording in self.recordings], dtype=object)[self._rows.index]
-        own = pd.DataFrame(dict(zip(_OWN_COLUMNS, (self.subjects, names, self.onsets, self.durations), strict=True)))
+        own = pd.DataFrame(dict(zip(OWN_COLUMNS, (self.subjects, names, self.onsets, self.durations), strict=True)))
         return pd.concat([own, self._rows.extra], axis=1)
 
     def __len__(self) -> int:
@@ -331,8 +280,8 @@ class Trials:
 
         Each window keeps its row's meta. Rows too short for one window are counted in a warning.
         """
-        length = _check_seconds(length, "length")
-        windows, rows = self._slide(length, length if step is None else _check_seconds(step, "step"))
+        length = check_seconds(length, "length")
+        windows, rows = self._slide(length, length if step is None else check_seconds(step, "step"))
         if len(self) and not len(rows):
             raise ValueError(
                 f"Trials.window: length={length:g} s is more than the longest row ({self.durations.max():g} s); "
@@ -361,16 +310,7 @@ class Trials:
 
     def fill_missing_modalities(self) -> "Trials":
         """Give each recording the modalities that only others have, as one long gap; their features are then NaN."""
-        templates = {name: signal for item in self.recordings for name, signal in item.signals.items()}
-
-        def fill(recording: Recording) -> Recording:
-            signals = dict(recording.signals)
-            for name in (name for name in templates if name not in signals):
-                shape = (templates[name].n_channels, max(round(recording.duration * templates[name].sfreq), 1))
-                signals[name] = templates[name].replace(data=np.broadcast_to(np.nan, shape), start=recording.start)
-            return recording if len(signals) == len(recording.signals) else recording.replace(signals=signals)
-
-        return self.map(fill)
+        return self.map(gap_filler(self.recordings))
 
     def cached(self, folder: str | os.PathLike[str] | None = None, max_bytes: float = DEFAULT_CACHE_BYTES) -> "Trials":
         """Return these rows with a cache, so that stages that learn nothing process each recording once.
@@ -448,25 +388,7 @@ class Trials:
         if not len(self):
             raise ValueError("Trials.to_array: there are no rows, so the array has no shape.")
         name = self._only_modality("Trials.to_array") if modality is None else modality
-        signals = [signal_of(recording, name, "Trials.to_array") for recording in self.recordings]
-        out: FloatArray | None = None
-        for position, rows in group_rows(self._rows.index):
-            signal = match_channels(signals[position], signals[0].channels, "Trials.to_array")
-            first, lengths = signal._locate(self.onsets[rows], self.durations[rows])
-            if out is None:
-                out = np.empty((len(self), signal.n_channels, lengths[0]), dtype=signal.data.dtype)
-            if (lengths != out.shape[2]).any() or not math.isclose(
-                signal.sfreq, signals[0].sfreq, rel_tol=RATE_TOLERANCE
-            ):
-                raise ValueError(
-                    f'Trials.to_array: the rows of "{name}" differ in length or rate; cut them with window(length), '
-                    "or bring them to one rate with Resampler."
-                )
-            windows = signal._gather(first, out.shape[2])
-            out = out.astype(np.result_type(out, windows), copy=False)
-            out[rows] = windows
-        assert out is not None
-        return out
+        return stack_rows(self.recordings, self._rows.index, self.onsets, self.durations, name)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         if copy is False:

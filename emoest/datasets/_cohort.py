@@ -26,7 +26,7 @@ def _check_count(value: object, name: str, least: int = 1) -> None:
         raise ValueError(f"{_OWNER}: {name}={value!r} is not a usable count; pass a whole number of {least} or more.")
 
 
-def _choose_devices(
+def choose_devices(
     available: Mapping[str, Simulator], modalities: list[str], sfreq: float | Mapping[str, float] | None
 ) -> dict[str, Simulator]:
     """Return the simulator of each modality, with the rate asked for."""
@@ -46,7 +46,7 @@ def _choose_devices(
     return devices
 
 
-def _draw_seed(random_state: int | np.random.RandomState | np.random.Generator | None) -> int:
+def draw_seed(random_state: int | np.random.RandomState | np.random.Generator | None) -> int:
     if isinstance(random_state, np.random.RandomState):
         return int(random_state.randint(_SEED_LIMIT))
     try:
@@ -149,10 +149,10 @@ def make_cohort(
         raise ValueError(f"{_OWNER}: effect_size={effect_size!r} is not a size; pass a number of 0 or more.")
     available = {**SIMULATORS, **plan.simulators}
     chosen = check_modalities(plan.modalities if modalities is None else modalities, available, _OWNER)
-    devices = _choose_devices(available, chosen, sfreq)
+    devices = choose_devices(available, chosen, sfreq)
     shifts = [{trait: effect_size * shift for trait, shift in plan.conditions[name].items()} for name in conditions]
 
-    seed = _draw_seed(random_state)
+    seed = draw_seed(random_state)
     rests = [Scene(duration, seed, who, session + 1) for who in range(n_subjects) for session in range(n_sessions)]
     recordings, rows = [], []
     for rest in rests:

@@ -10,7 +10,7 @@ import numpy as np
 from ..core._recording import Recording
 from ..core._signal import Signal, freeze
 from ..core._typing import FloatArray
-from ._cohort import _choose_devices, _draw_seed
+from ._cohort import choose_devices, draw_seed
 from ._simulation.designs.eeg_eye import DESIGN
 from ._simulation.scene import Scene
 from ._simulation.signals import Simulator
@@ -103,9 +103,9 @@ def make_eeg_eye_recordings(
         if not isinstance(value, kind) or not math.isfinite(value) or not low <= value <= high:
             number = "a whole number" if kind is Integral else "a number"
             raise ValueError(f"{_OWNER}: {name}={value!r} is out of range; pass {number} from {low:g} to {high:g}.")
-    devices = _choose_devices(DESIGN.simulators, list(DESIGN.modalities), sfreq)
+    devices = choose_devices(DESIGN.simulators, list(DESIGN.modalities), sfreq)
     shifts = {name: {t: effect_size * shift for t, shift in row.items()} for name, row in DESIGN.conditions.items()}
-    seed = _draw_seed(random_state)
+    seed = draw_seed(random_state)
 
     def session(who: int) -> tuple[Recording, Recording]:
         sitting = Scene(duration, seed, who, 1)

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import _num_samples
 
 from ..core._cache import digest
+from ..core._grouping import group_rows
 from ..core._policy import list_rows
 from ..core._spans import overlap_any
 from ..core._subjects import find_subjects
-from ..core._trials import Trials, group_rows
+from ..core._trials import Trials
 from ..core._typing import BoolArray, IntArray
 from ._plan import run_splitter
 

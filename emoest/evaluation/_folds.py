@@ -11,8 +11,9 @@ from sklearn.base import clone
 from sklearn.utils import _safe_indexing
 
 from ..compose._abstaining import AbstainingClassifier
+from ..core._grouping import group_rows
 from ..core._spans import TOLERANCE_S
-from ..core._trials import Trials, group_rows
+from ..core._trials import Trials
 from ..core._typing import FloatArray, IntArray
 from ._scores import predict_codes
 from ._steps import fitted_copy, forward, unroll

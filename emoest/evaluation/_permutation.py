@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
+from ..core._grouping import group_rows
 from ..core._progress import progress_bar
 from ..core._subjects import find_column
-from ..core._trials import Trials, group_rows
+from ..core._trials import Trials
 from ..core._typing import FloatArray, IntArray
 from ._evaluate import Settings, make_single_task, run_task
 from ._folds import Task

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..core._files import write_atomically
+from ..core._records import to_json_types
 from ._scores import DEFAULT_FAR, chance_scores, score_subject
 from ._statistics import mean_interval
 
@@ -145,7 +146,7 @@ class EvaluationResult:
             "predictions": self.predictions.to_dict("list"),
         }
         with write_atomically(path, overwrite) as file:
-            file.write(json.dumps(_plain(content), allow_nan=False, indent=1).encode())
+            file.write(json.dumps(to_json_types(content), allow_nan=False, indent=1).encode())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -182,15 +183,3 @@ class EvaluationResult:
 
 
 _PLAIN_FIELDS = ("calibration", "calibration_time", "classes", "protocol", "far", "best_params", "notes", "info")
-
-
-def _plain(value: Any) -> Any:
-    """Convert to what strict JSON holds; NaN becomes null."""
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, float) and not np.isfinite(value):
-        return None
-    return value if isinstance(value, str | int | float | None) else str(value)

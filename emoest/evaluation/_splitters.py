@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from sklearn.model_selection import BaseCrossValidator
 from sklearn.model_selection._split import GroupsConsumerMixin
 
+from ..core._grouping import group_rows
 from ..core._subjects import find_column, find_subjects
-from ..core._trials import group_rows
 from ..core._typing import BoolArray, IntArray
 
 

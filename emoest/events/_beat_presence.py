@@ -1,8 +1,8 @@
 """Tell where a detector's peaks are a heartbeat, and where they are only the largest wiggles of noise."""
 
 import numpy as np
-from numba import njit
 
+from ..core._kernels import kernel
 from ..core._typing import BoolArray, FloatArray, IntArray
 from ._qrs_bands import MAX_SHIFT, QRSBands
 from ._waveforms import cut_waveforms, recurrence
@@ -46,7 +46,7 @@ def _prominence(envelope: FloatArray, peaks: IntArray) -> FloatArray:
     return np.log(envelope[peaks] / np.maximum(background, 1e-3 * envelope[peaks]), dtype=np.float64)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _best_runs(evidence: FloatArray) -> BoolArray:
     """Mark the runs with the largest total evidence, less a cost for each start and stop (Viterbi, two states)."""
     lead = np.empty(len(evidence))  # of the best path that is inside a run over the best one that is not

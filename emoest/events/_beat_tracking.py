@@ -5,9 +5,9 @@ programming finds the best sequence. A "size" or "level" is the natural logarith
 """
 
 import numpy as np
-from numba import njit
 from scipy.ndimage import percentile_filter
 
+from ..core._kernels import kernel
 from ..core._typing import FloatArray, IntArray
 from ._qrs_bands import MAX_SHIFT, REFRACTORY, WAVE_REACH, QRSBands
 from ._running_median import running_median
@@ -129,7 +129,7 @@ def _rhythm(times: FloatArray, chosen: IntArray) -> tuple[FloatArray, FloatArray
     return np.interp(times, ends, expected), np.interp(times, ends, firmness)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _local_maxima(envelope: FloatArray) -> IntArray:
     """Return the peaks. An end counts too, as a beat just inside merges there with its mirror image."""
     peaks = np.zeros(len(envelope) // 2 + 2, np.intp)
@@ -141,7 +141,7 @@ def _local_maxima(envelope: FloatArray) -> IntArray:
     return peaks[: count + (envelope[-1] > envelope[-2])]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _best_path(
     times: FloatArray, size: FloatArray, reward: FloatArray, expected: FloatArray, firmness: FloatArray
 ) -> IntArray:

@@ -1,9 +1,9 @@
 """Christov's combined adaptive threshold (BioMedical Engineering OnLine 3:28, 2004)."""
 
 import numpy as np
-from numba import njit
 from scipy.ndimage import maximum_filter1d
 
+from ..core._kernels import kernel
 from ..core._typing import FloatArray, IntArray
 from ._qrs_bands import REFRACTORY, WAVE_REACH, QRSBands, centred_fir, decimation
 
@@ -65,7 +65,7 @@ def _average(length: float) -> FloatArray:
     return taps / taps.sum()
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _largest(y: FloatArray, start: int, stop: int) -> int:
     best = start
     for i in range(start, min(stop, len(y))):
@@ -74,7 +74,7 @@ def _largest(y: FloatArray, start: int, stop: int) -> int:
     return best
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _look_back(y: FloatArray, start: int, stop: int, threshold: float) -> int:
     """Return the largest slope between two samples if it is a sharp peak above `threshold`, or else -1."""
     peak = _largest(y, start, stop)
@@ -84,7 +84,7 @@ def _look_back(y: FloatArray, start: int, stop: int, threshold: float) -> int:
     return peak if start < peak < stop - 1 and y[peak] > max(threshold, _SHARP * total / (stop - start)) else -1
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _scan(y: FloatArray, f: FloatArray, sfreq: float) -> IntArray:
     refractory = int(REFRACTORY * sfreq + 0.5)
     fall = _M_FALL / (_M_FALL_END * sfreq - refractory)  # per sample, as a share of M

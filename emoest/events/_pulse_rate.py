@@ -1,10 +1,10 @@
 """Follow the pulse rate through the spectrum of a pulse wave, and take out what an accelerometer explains."""
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter, uniform_filter1d
 
+from ..core._kernels import kernel
 from ..core._typing import BoolArray, FloatArray, IntArray
 
 FRAME_STEP = 1.0  # s
@@ -109,7 +109,7 @@ def _is_faint_line(contrast: FloatArray) -> BoolArray:
     return (usual > _STEADY_FAINT[1]) & (nearby > _FAINT_SHARES[0] * usual) & (present > _FAINT_SHARES[1] * usual)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _best_path(evidence: FloatArray) -> IntArray:
     n_frames, n_rates = evidence.shape
     origin = np.zeros((n_frames, n_rates), np.int16)

@@ -1,10 +1,10 @@
 """Choose the upstrokes of a pulse wave, and tell which of them can be trusted."""
 
 import numpy as np
-from numba import njit
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ..core._gaps import true_runs
+from ..core._kernels import kernel
 from ..core._typing import BoolArray, FloatArray, IntArray
 from ._running_median import running_median
 
@@ -38,7 +38,7 @@ _ODD_SIZE_RANGE = (0.1, 4.0)  # of the trusted pulses on either side
 _N_ODD_TEMPLATE = 31
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _best_sequence(times: FloatArray, sizes: FloatArray, periods: FloatArray) -> BoolArray:
     """Pick the candidates that give the largest sum of sizes, less the cost of their intervals."""
     n = len(times)

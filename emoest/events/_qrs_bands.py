@@ -4,9 +4,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.signal import firwin
 
+from ..core._kernels import kernel
 from ..core._signal import freeze
 from ..core._typing import FloatArray
 
@@ -75,7 +75,7 @@ def _design(sfreq: float, step: int) -> tuple[FloatArray, ...]:
     return low_pass, high_pass, high - low, smoother / smoother.sum()
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _polyphase(x: FloatArray, taps: FloatArray, step: int, offset: float) -> FloatArray:
     """Filter one phase of one block at a time, so that every inner loop is contiguous; the ends are mirrored."""
     out = np.zeros((len(x) + step - 1) // step, np.float32)

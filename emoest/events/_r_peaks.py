@@ -1,8 +1,8 @@
 """From the peak of a QRS envelope to the R peak in the recorded samples."""
 
 import numpy as np
-from numba import njit
 
+from ..core._kernels import kernel
 from ..core._typing import BoolArray, FloatArray, IntArray
 from ._qrs_bands import QRSBands, read_only
 from ._waveforms import cut_waveforms
@@ -38,7 +38,7 @@ def inspect_samples(ecg: FloatArray, bands: QRSBands, peaks: IntArray) -> tuple[
     return (travel > 0) & (bands.envelope[peaks] > _LEAKAGE * swing), swing <= finest
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _refine(ecg: FloatArray, rough: IntArray, signs: FloatArray, reach: int, smoothing: int) -> IntArray:
     last = len(ecg) - 1
     peaks = np.empty(len(rough), np.intp)
@@ -54,7 +54,7 @@ def _refine(ecg: FloatArray, rough: IntArray, signs: FloatArray, reach: int, smo
     return peaks
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _excursions(ecg: FloatArray, centres: IntArray, reach: int) -> FloatArray:
     """Return, around each centre, the range, the lesser of the total rise and fall, and the smallest change."""
     out = np.empty((3, len(centres)))

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ..core._gaps import true_runs
+from ..core._kernels import kernel
 from ..core._typing import BoolArray, FloatArray, IntArray
 from ..preprocessing._eye_gaps import MIN_CLOSURE_S
 from ._gaze_velocity import despike, local_median, slope
@@ -43,7 +43,7 @@ class Thresholds(NamedTuple):
 DEFAULTS = Thresholds()
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _settle(moving: BoolArray, start: int, limit: int, step: int, pause: int) -> int:
     """Walk from `start` towards `limit`, and return the first sample of the first rest longer than `pause` samples."""
     rest = start
@@ -78,7 +78,7 @@ def mark_losses(speed: FloatArray, moving: BoolArray, sfreq: float, pause: float
     return codes
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _mark_saccades(
     codes: IntArray,
     gaze: FloatArray,

@@ -1,14 +1,14 @@
 """Compare the waveforms of beats, of ECG or of a pulse wave."""
 
 import numpy as np
-from numba import njit
 
+from ..core._kernels import kernel
 from ..core._typing import FloatArray, IntArray
 
 _TINY = 1e-300  # keeps a flat waveform from dividing by zero
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def cut_waveforms(x: FloatArray, centres: IntArray, half_width: int) -> FloatArray:
     """Return the samples within `half_width` of each centre, one row each, with zeros beyond the ends of `x`."""
     waveforms = np.zeros((len(centres), 2 * half_width + 1), np.float32)
@@ -20,7 +20,7 @@ def cut_waveforms(x: FloatArray, centres: IntArray, half_width: int) -> FloatArr
     return waveforms
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def best_correlation(waveforms: FloatArray, templates: FloatArray, which: IntArray) -> FloatArray:
     """Return the cosine between each waveform and ``templates[which]``, at the shift where they agree best.
 

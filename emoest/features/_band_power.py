@@ -14,9 +14,9 @@ from ._spectral_stage import BandStage
 from ._spectrum import band_power, resolving_time
 
 BAND_FEATURES = ("absolute", "log", "share", "differential_entropy")
-_MIN_DEFAULT_SEGMENT = 2.0  # s
+MIN_DEFAULT_SEGMENT = 2.0  # s
 # The Hann taper spreads a frequency over two bins on either side, so a default segment is twice the least that will do.
-_SEGMENT_MARGIN = 2.0
+SEGMENT_MARGIN = 2.0
 
 
 def differential_entropy(power: FloatArray) -> FloatArray:
@@ -35,7 +35,7 @@ def band_features(
     """Compute the named features of `BandPowerFeatures` along the last axis, as ``(..., n_features, n_bands)``."""
     edges = np.array([*bands, *([] if total is None else [total])], dtype=np.float64)
     if segment is None:
-        segment = max(_SEGMENT_MARGIN * resolving_time(edges).max(), _MIN_DEFAULT_SEGMENT)
+        segment = max(SEGMENT_MARGIN * resolving_time(edges).max(), MIN_DEFAULT_SEGMENT)
     if total is None:
         # Overlapping bands must count once in the total.
         edges = np.vstack([edges, np.column_stack(merge_spans(*edges.T))])

@@ -9,9 +9,8 @@ import numpy as np
 from ..core import Recording, Signal, Trials
 from ..core._gaps import true_runs
 from ..core._input import Batch
-from ..core._stage import thread_map
+from ..core._stage import NON_NEGATIVE, thread_map
 from ..core._typing import BoolArray, FloatArray, IntArray
-from ..preprocessing._eye_gaps import MARGIN
 from ..preprocessing._eyes import ReadsGaze, gaze_rows, merge_eyes, split_eyes
 from ._eye_stage import UnitBoundFeatures, blank_frozen, is_tracked, row_slices
 from ._selection import select_features
@@ -94,7 +93,7 @@ class DwellTimeFeatures(ReadsGaze, UnitBoundFeatures):
     _parameter_constraints: ClassVar[dict[str, Any]] = UnitBoundFeatures._parameter_constraints | {
         "areas": [Mapping],
         "features": [str, "array-like", None],
-        "min_visit": [MARGIN],
+        "min_visit": [NON_NEGATIVE],
         "n_jobs": [Integral, None],
     }
     _bad_data: ClassVar[str] = "no area or visit, flat, too short or mostly lost"

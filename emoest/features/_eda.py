@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..core import EventFeatures, Recording
-from ..core._feature_stage import _recorded_flat
+from ..core._feature_stage import recorded_flat
 from ..core._spans import TOLERANCE_S
 from ..core._stage import POSITIVE
 from ..core._typing import FloatArray
@@ -117,7 +117,7 @@ class EDAFeatures(EventFeatures):
 
     def _recording_features(self, recording: Recording, onsets: FloatArray, durations: FloatArray) -> FloatArray:
         table = super()._recording_features(recording, onsets, durations)
-        table[_recorded_flat(self._signal(recording), onsets, onsets + durations).all(axis=1)] = np.nan
+        table[recorded_flat(self._signal(recording), onsets, onsets + durations).all(axis=1)] = np.nan
         return table
 
     def _compute(self, events: _Activity, start: float, stop: float) -> list[float]:

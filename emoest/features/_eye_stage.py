@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..core import FeatureStage, Signal
-from ..core._feature_stage import _recorded_flat
+from ..core._feature_stage import recorded_flat
 from ..core._input import Batch
 from ..core._typing import FloatArray
 
@@ -27,7 +27,7 @@ def is_tracked(samples: FloatArray, n_expected: int) -> bool:
 
 def blank_frozen(table: FloatArray, signal: Signal, onsets: FloatArray, durations: FloatArray) -> FloatArray:
     """Set to NaN the rows in which every channel was flat as recorded, whatever a filter has made of it."""
-    table[_recorded_flat(signal, onsets, onsets + durations).all(axis=1)] = np.nan
+    table[recorded_flat(signal, onsets, onsets + durations).all(axis=1)] = np.nan
     return table
 
 

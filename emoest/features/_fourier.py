@@ -33,13 +33,18 @@ def dft_amplitude(x: FloatArray, sfreq: float, bands: Sequence[Band]) -> FloatAr
     return table
 
 
+def gaussian_taper(length: int) -> FloatArray:
+    """Return the taper of a frame of `length` samples."""
+    return np.exp(-0.5 * ((np.arange(length) - length / 2) * _SDS_PER_FRAME / length) ** 2)
+
+
 def stft_band_power(x: FloatArray, sfreq: float, bands: Sequence[Band], length: int, hop: int) -> FloatArray:
     """Return the power in each band of Gaussian-tapered frames, with shape ``(..., n_frames, n_bands)``.
 
     Frames are `length` samples long and `hop` apart, lie wholly inside `x`, and each loses its mean.
     """
     frames = sliding_window_view(x, length, axis=-1)[..., ::hop, :]
-    taper = np.exp(-0.5 * ((np.arange(length) - length / 2) * _SDS_PER_FRAME / length) ** 2)
+    taper = gaussian_taper(length)
     spectra = np.fft.rfft((frames - frames.mean(axis=-1, keepdims=True)) * taper)
     psd = (spectra.real**2 + spectra.imag**2) / (sfreq * (taper @ taper))
     psd[..., 1 : (length + 1) // 2] *= 2

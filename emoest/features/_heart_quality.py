@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from ..core import Recording, Signal
-from ..core._feature_stage import _recorded_flat
+from ..core._feature_stage import recorded_flat
 from ..core._gaps import apply_between_gaps, is_flat
 from ..core._typing import FloatArray
 from ..events._waveforms import cut_waveforms
@@ -122,7 +122,7 @@ class HeartSignalQuality(HeartFeatures):
 
     def _compute_rows(self, events: _Judged, starts: FloatArray, stops: FloatArray) -> FloatArray:
         signal, beats, waveforms = events
-        was_flat = _recorded_flat(signal, starts, stops)
+        was_flat = recorded_flat(signal, starts, stops)
         first_sample, n_samples = signal._locate(starts, stops - starts)
         quality = np.zeros((len(starts), 1))
         for row, (first, count) in enumerate(zip(*beats.within(starts, stops), strict=True)):

@@ -4,15 +4,16 @@ from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from sklearn.utils._param_validation import Interval
 
 from ..core._feature_stage import WindowFeatures
+from ..core._kernels import kernel
 from ..core._typing import FloatArray
 from ._series import REORDER_SUMS, SERIES, as_series
 
 
-@njit(types.void(SERIES, types.float64[:, ::1]), cache=True, nogil=True, fastmath=REORDER_SUMS)
+@kernel(types.void(SERIES, types.float64[:, ::1]), fastmath=REORDER_SUMS)
 def _curve_lengths(series: FloatArray, out: FloatArray) -> None:
     """Fill column ``lag - 1`` of `out` with the mean normalised length of the curves that take every lag-th sample."""
     n = series.shape[1]

@@ -4,15 +4,16 @@ from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
-from numba import njit, types
+from numba import types
 
 from ..core._feature_stage import WindowFeatures
+from ..core._kernels import kernel
 from ..core._stage import COUNT
 from ..core._typing import FloatArray
 from ._series import REORDER_SUMS, SERIES, as_series
 
 
-@njit(types.void(SERIES, types.float64[:, ::1]), cache=True, nogil=True, fastmath=REORDER_SUMS)
+@kernel(types.void(SERIES, types.float64[:, ::1]), fastmath=REORDER_SUMS)
 def _count_crossings(series: FloatArray, counts: FloatArray) -> None:
     n_times = series.shape[1]
     # Each order is written over the one before last; a loop that reads and writes one buffer would not vectorise.

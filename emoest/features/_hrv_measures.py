@@ -5,8 +5,8 @@ as padding. A difference or a template is therefore never formed across a reject
 """
 
 import numpy as np
-from numba import njit
 
+from ..core._kernels import kernel
 from ..core._typing import BoolArray, FloatArray
 from ..events._running_median import running_median
 
@@ -100,7 +100,7 @@ def _quantiles(x: FloatArray, levels: FloatArray) -> FloatArray:
     return below + (above - below) * (position % 1)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _count_matches(nn: FloatArray, tolerances: FloatArray) -> FloatArray:
     """Count, in each row, the pairs of whole templates that match without their last interval, and with it."""
     counts = np.zeros((2, len(nn)))

@@ -4,8 +4,8 @@ Resampling to a regular grid first would damp the high band, the more so the slo
 """
 
 import numpy as np
-from numba import njit
 
+from ..core._kernels import kernel
 from ..core._typing import FloatArray
 
 FREQUENCY_NAMES = ("lf", "hf", "lf_hf", "lf_share", "log_lf", "log_hf", "hf_peak")
@@ -35,7 +35,7 @@ def frequency_measures(nn: FloatArray, times: FloatArray) -> FloatArray:
     return np.column_stack([lf, hf, lf / hf, lf / (lf + hf), log_lf, log_hf, np.where(hf > 0, peak[:, 1], np.nan)])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _band_powers(nn: FloatArray, times: FloatArray, bands: FloatArray) -> FloatArray:
     """Return each row's power (ms²) and peak frequency in each band, with shape ``(2, n_rows, n_bands)``."""
     out = np.zeros((2, len(nn), len(bands)))
@@ -63,7 +63,7 @@ def _band_powers(nn: FloatArray, times: FloatArray, bands: FloatArray) -> FloatA
     return out
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _total(x: FloatArray) -> float:
     total = 0.0
     for value in x:
@@ -71,7 +71,7 @@ def _total(x: FloatArray) -> float:
     return total
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _bridge(nn: FloatArray, times: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return the times, the values less the first, and the seconds that each stands for, with short holes filled."""
     # A hole hides at least one interval, and is filled with at most three points for each.
@@ -99,7 +99,7 @@ def _bridge(nn: FloatArray, times: FloatArray) -> tuple[FloatArray, FloatArray, 
     return t[:count], x[:count], dt[:count]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _add_periodogram(
     t: FloatArray,
     x: FloatArray,

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..core._typing import FloatArray
-from ._band_power import _MIN_DEFAULT_SEGMENT, _SEGMENT_MARGIN
+from ._band_power import MIN_DEFAULT_SEGMENT, SEGMENT_MARGIN
 from ._bands import Band, Bands
 from ._spectral_stage import PSD_CONSTRAINTS, BandStage, estimate_psd
 from ._spectrum import integrate_bands, resolves, resolving_time, segment_length
@@ -16,7 +16,7 @@ def band_density(
     x: FloatArray, sfreq: float, bands: Sequence[Band], method: str, segment: float | None, order: int
 ) -> FloatArray:
     """Return the mean power density of each band along the last axis; NaN for bands that `x` is too short for."""
-    segment = segment or max(_SEGMENT_MARGIN * resolving_time(bands).max(), _MIN_DEFAULT_SEGMENT)
+    segment = segment or max(SEGMENT_MARGIN * resolving_time(bands).max(), MIN_DEFAULT_SEGMENT)
     resolved = resolves(segment_length(x.shape[-1], sfreq, segment), sfreq, bands)
     if not resolved.any():
         return np.full((*x.shape[:-1], len(bands)), np.nan)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..core import EventFeatures, Recording
-from ..core._feature_stage import _recorded_flat
+from ..core._feature_stage import recorded_flat
 from ..core._spans import TOLERANCE_S
 from ..core._typing import FloatArray
 from ..events._pulse_rate import FRAME_STEP
@@ -109,7 +109,7 @@ class PulseFeatures(EventFeatures):
     def _recording_features(self, recording: Recording, onsets: FloatArray, durations: FloatArray) -> FloatArray:
         signal = self._signal(recording)
         table = super()._recording_features(recording, onsets - signal.start, durations)
-        table[_recorded_flat(signal, onsets, onsets + durations).all(axis=1)] = np.nan
+        table[recorded_flat(signal, onsets, onsets + durations).all(axis=1)] = np.nan
         return table
 
     def _compute(self, events: Pulses, start: float, stop: float) -> list[float]:

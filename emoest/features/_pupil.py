@@ -8,9 +8,9 @@ import numpy as np
 
 from ..core import Recording
 from ..core._input import Batch
-from ..core._stage import POSITIVE
+from ..core._stage import NON_NEGATIVE, POSITIVE
 from ..core._typing import FloatArray
-from ..preprocessing._eye_gaps import MARGIN, widen_blinks
+from ..preprocessing._eye_gaps import widen_blinks
 from ..preprocessing._eyes import merge_eyes
 from ._eye_stage import MIN_TRACKED, UnitBoundFeatures, blank_frozen, is_tracked, row_slices
 from ._selection import select_features
@@ -81,7 +81,7 @@ class PupilFeatures(UnitBoundFeatures):
     _parameter_constraints: ClassVar[dict[str, Any]] = UnitBoundFeatures._parameter_constraints | {
         "features": [str, "array-like", None],
         "prestimulus": [POSITIVE, None],
-        "margin": [MARGIN],
+        "margin": [NON_NEGATIVE],
         "n_jobs": [Integral, None],
     }
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..core import BadDataWarning, Recording, Signal, Trials
+from ..core._beat_events import HEART_SIGNALS
 from ..core._gaps import flat_runs, true_runs
 from ..core._typing import FloatArray
 
-_HEART_MODALITIES = ("ecg", "ppg")
 _HEART_WINDOW_S = 10.0
 _MIN_FLAT_S = 0.5
 # A slow, coarse signal repeats its value for a few samples all the time.
@@ -74,6 +74,6 @@ def summarize_quality(recording: Recording) -> pd.DataFrame:
     rows = []
     for modality, signal in recording.signals.items():
         for channel, x in zip(signal.channels, signal.data, strict=True):
-            heart = _heart_quality(signal.pick(channel), modality) if modality in _HEART_MODALITIES else np.nan
+            heart = _heart_quality(signal.pick(channel), modality) if modality in HEART_SIGNALS else np.nan
             rows.append((modality, channel, *_shares(x, signal.sfreq), heart))
     return pd.DataFrame(rows, columns=list(_COLUMNS))

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..core import EventFeatures, Recording
-from ..core._feature_stage import _recorded_flat
+from ..core._feature_stage import recorded_flat
 from ..core._gaps import true_runs
 from ..core._spans import TOLERANCE_S
 from ..core._stage import POSITIVE
@@ -135,7 +135,7 @@ class RespirationFeatures(EventFeatures):
     def _recording_features(self, recording: Recording, onsets: FloatArray, durations: FloatArray) -> FloatArray:
         signal, breaths, names = self._signal(recording), self._events(recording), self._features()
         first, lengths = signal._locate(onsets, durations)
-        was_flat = _recorded_flat(signal, onsets, onsets + durations).all(axis=1)
+        was_flat = recorded_flat(signal, onsets, onsets + durations).all(axis=1)
         bounds = np.searchsorted(breaths.times, np.column_stack([onsets, onsets + durations]) - TOLERANCE_S)
         table = np.full((len(onsets), len(self._feature_names())), np.nan)
         for row in np.flatnonzero(~was_flat):

@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import entr
 
-from ..core._stage import POSITIVE
+from ..core._stage import NON_NEGATIVE, POSITIVE
 from ..core._typing import FloatArray
 from ._bands import check_band_fits
 from ._selection import select_features
-from ._spectral_stage import NON_NEGATIVE, PSD_CONSTRAINTS, SpectralStage, estimate_psd
+from ._spectral_stage import PSD_CONSTRAINTS, SpectralStage, estimate_psd
 
 SHAPE_FEATURES = (
     "centroid_frequency",

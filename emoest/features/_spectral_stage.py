@@ -1,24 +1,23 @@
 """What the spectral stages share: bridging of short gaps, bands, and the choice of estimator."""
 
 from collections.abc import Mapping
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.utils._param_validation import Interval, StrOptions
+from sklearn.utils._param_validation import StrOptions
 
 from ..core._feature_stage import FeatureStage, WindowFeatures
 from ..core._gaps import true_runs
 from ..core._input import Batch
 from ..core._recording import Recording
 from ..core._signal import Signal, freeze
-from ..core._stage import COUNT, POSITIVE
+from ..core._stage import COUNT, NON_NEGATIVE, POSITIVE
 from ..core._typing import FloatArray
 from ._autoregressive import autoregressive_psd
 from ._bands import Band, Bands, check_band_fits, name_bands
 from ._spectrum import resolves, resolving_time, welch_psd
 
-NON_NEGATIVE = Interval(Real, 0, None, closed="left")
 PSD_CONSTRAINTS = {"method": [StrOptions({"welch", "autoregressive"})], "order": [COUNT], "segment": [POSITIVE, None]}
 
 

@@ -2,22 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.utils import Tags
-from sklearn.utils._param_validation import Interval
 
 from ..core._feature_stage import WindowFeatures
 from ..core._policy import warn_bad_data
 from ..core._recording import Recording, signal_of
-from ..core._stage import POSITIVE, Stage
+from ..core._stage import NON_NEGATIVE, POSITIVE, Stage
 from ..core._typing import FloatArray
 from ._bands import check_band_fits
-from ._fourier import _SDS_PER_FRAME
+from ._fourier import gaussian_taper
 from ._series import as_series
-from ._spectrum import _cut_segments
+from ._spectrum import cut_segments
 
 _NAME = "SpectrogramImages"
 # Power below this share of an image's peak (-120 dB) is raised to it, as silence has no logarithm.
@@ -41,14 +40,14 @@ def spectrogram_images(
     slack = x.shape[-1] - length
     per_column = math.ceil((slack * 4 / length + 1) / width)
     starts = np.linspace(0, slack, width * per_column).round().astype(np.intp)
-    taper = np.exp(-0.5 * ((np.arange(length) - length / 2) * _SDS_PER_FRAME / length) ** 2)
+    taper = gaussian_taper(length)
     step, edges = sfreq / length, np.linspace(low, high, height + 1)[:, np.newaxis]
     bins = np.arange(min(math.ceil(high / step), length // 2) + 1) * step
     overlaps = np.diff(np.clip(edges, bins - step / 2, bins + step / 2), axis=0)
     weights = overlaps / overlaps.sum(axis=1, keepdims=True) * 2 / (sfreq * taper @ taper)
     images = np.empty((math.prod(x.shape[:-1]), height, width))
     for image, series in zip(images, as_series(x), strict=True):
-        spectra = np.fft.rfft(_cut_segments(series[np.newaxis], starts, taper)[0])[:, : len(bins)]
+        spectra = np.fft.rfft(cut_segments(series[np.newaxis], starts, taper)[0])[:, : len(bins)]
         image[:] = weights @ (spectra.real**2 + spectra.imag**2).reshape(width, per_column, -1).mean(axis=1).T
     images = np.maximum(images, _LEAST_POWER * images.max(axis=(1, 2), keepdims=True))
     return 10 * np.log10(images).reshape(*x.shape[:-1], height, width)
@@ -86,7 +85,7 @@ class SpectrogramImages(Stage, auto_wrap_output_keys=None):  # type: ignore[call
     _parameter_constraints: ClassVar[dict[str, Any]] = Stage._parameter_constraints | {
         "size": [list, tuple],
         "segment": [POSITIVE],
-        "low": [Interval(Real, 0, None, closed="left")],
+        "low": [NON_NEGATIVE],
         "high": [POSITIVE, None],
         "modality": [str, list, tuple, None],
         "n_jobs": [Integral, None],

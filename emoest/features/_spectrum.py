@@ -3,9 +3,10 @@
 from functools import lru_cache
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numpy.typing import ArrayLike
 
+from ..core._kernels import kernel
 from ..core._signal import freeze
 from ..core._typing import BoolArray, FloatArray, IntArray
 from ._series import REORDER_SUMS, SERIES, as_series
@@ -15,8 +16,8 @@ _CHUNK_SAMPLES = 2**15
 _TAPER = types.Array(types.float64, 1, "C", readonly=True)
 
 
-@njit(types.float64[:, :, ::1](SERIES, types.intp[::1], _TAPER), cache=True, nogil=True, fastmath=REORDER_SUMS)
-def _cut_segments(series: FloatArray, starts: IntArray, taper: FloatArray) -> FloatArray:
+@kernel(types.float64[:, :, ::1](SERIES, types.intp[::1], _TAPER), fastmath=REORDER_SUMS)
+def cut_segments(series: FloatArray, starts: IntArray, taper: FloatArray) -> FloatArray:
     """Return centred, tapered segments, with shape ``(n_series, n_segments, length)``."""
     length = len(taper)
     segments = np.empty((len(series), len(starts), length))
@@ -32,7 +33,7 @@ def _cut_segments(series: FloatArray, starts: IntArray, taper: FloatArray) -> Fl
     return segments
 
 
-@njit(types.void(types.complex128[:, :, ::1], types.float64[:, ::1]), cache=True, nogil=True)
+@kernel(types.void(types.complex128[:, :, ::1], types.float64[:, ::1]))
 def _add_power(spectra: np.ndarray, power: FloatArray) -> None:
     for row in range(spectra.shape[0]):
         for index in range(spectra.shape[1]):
@@ -92,7 +93,7 @@ def welch_psd(x: FloatArray, sfreq: float, segment: float | None = None) -> tupl
     size = max(_CHUNK_SAMPLES // (len(starts) * length), 1)
     for first in range(0, len(series), size):
         rows = slice(first, first + size)
-        _add_power(np.fft.rfft(_cut_segments(series[rows], starts, taper)), psd[rows])
+        _add_power(np.fft.rfft(cut_segments(series[rows], starts, taper)), psd[rows])
     scale = np.full(len(frequencies), 1 / (sfreq * len(starts) * (taper @ taper)))
     # Every frequency but 0 and Nyquist also stands for its negative.
     scale[1 : (length + 1) // 2] *= 2

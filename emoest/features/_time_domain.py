@@ -5,9 +5,10 @@ from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
-from numba import njit, types
+from numba import types
 
 from ..core._feature_stage import WindowFeatures
+from ..core._kernels import kernel
 from ..core._typing import FloatArray
 from ._selection import select_features
 from ._series import REORDER_SUMS, SERIES, as_series
@@ -30,7 +31,7 @@ TIME_DOMAIN_FEATURES = (
 _MIN_SAMPLES = 4
 
 
-@njit(types.void(SERIES, types.float64[:, ::1]), cache=True, nogil=True, fastmath=REORDER_SUMS, error_model="numpy")
+@kernel(types.void(SERIES, types.float64[:, ::1]), fastmath=REORDER_SUMS, error_model="numpy")
 def _describe(series: FloatArray, out: FloatArray) -> None:
     """Fill each row of `out` in the order of TIME_DOMAIN_FEATURES."""
     n = series.shape[1]

@@ -20,7 +20,7 @@ from ..core._input import check_input, holds_recordings
 from ..core._policy import BadDataWarning, warn_bad_data
 from ..core._recording import Recording
 from ..core._signal import Signal
-from ..core._stage import COUNT, POSITIVE
+from ..core._stage import COUNT, NON_NEGATIVE, POSITIVE
 from ..core._table import read_table
 from ..core._typing import FloatArray
 from . import _samples
@@ -112,7 +112,7 @@ class GMMFuser(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # 
         "output": [StrOptions({"both", "values", "responsibilities"})],
         "max_components": [COUNT],
         "min_variance": [Interval(Real, 1e-10, None, closed="left"), StrOptions({"auto"})],
-        "tol": [Interval(Real, 0, None, closed="left")],
+        "tol": [NON_NEGATIVE],
         "max_iter": [COUNT],
         "n_init": [COUNT],
         "weights_init": ["array-like", None],

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ..core._extras import install_command
 from ._error import ReadError
 from ._source import Request
 
@@ -64,7 +65,7 @@ def sheet_as_text(request: Request) -> bytes:
     try:
         import openpyxl
     except ImportError as error:
-        raise ReadError(request.path, "reading xlsx needs openpyxl; run pip install 'emoest[io]'") from error
+        raise ReadError(request.path, f"reading xlsx needs openpyxl; run {install_command('io')}") from error
 
     text = io.StringIO()
     with open_zip(request) as archive, request.path.open("rb") as file:

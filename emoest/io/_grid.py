@@ -91,6 +91,11 @@ def counter_grid(counter: FloatArray, sfreq: float, modulus: float = math.inf) -
     if np.count_nonzero(steps == 1) <= len(steps) / 2:
         return Grid(sfreq, len(counter))
     steps[~((steps >= 1) & (steps < 2**31))] = 1
+    return grid_from_steps(steps, sfreq)
+
+
+def grid_from_steps(steps: FloatArray, sfreq: float) -> Grid:
+    """Place each sample so many periods after the last."""
     index = np.append(0, np.cumsum(steps)).astype(np.intp)
     return Grid(sfreq, int(index[-1]) + 1, None if index[-1] + 1 == len(index) else index)
 

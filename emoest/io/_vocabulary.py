@@ -116,3 +116,8 @@ def own_modality(name: str) -> str:
     """Return the name under which a channel of no known modality is kept: its own, in lower case."""
     own = re.sub(r"\W+", "_", name.lower()).strip("_") or "unnamed"
     return f"{own}_channel" if own == TRIGGER else own
+
+
+def is_physiological(modality: str) -> bool:
+    """Tell whether a signal is named after a known modality, as ``"chest_eda"`` is and ``"ecg_quality"`` is not."""
+    return _named_modality(modality) is not None and not any(_DERIVED.fullmatch(word) for word in _words(modality))

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import torch
 from torch import nn
 
+from ..core._extras import install_command
+
 # The value of `weights` that downloads them.
 HUB_WEIGHTS = "imagenet"
 
@@ -42,8 +44,8 @@ def _import(library: str, purpose: str, owner: str) -> Any:
     # A torchvision that was built for another torch fails with RuntimeError.
     except (ImportError, RuntimeError) as error:
         raise ImportError(
-            f'{owner}: {purpose} needs {library}, which does not import ({error}); run pip install ".[vision]" in a '
-            "clone of emoest, with torch and torchvision of matching builds."
+            f"{owner}: {purpose} needs {library}, which does not import ({error}); run {install_command('vision')}, "
+            "with torch and torchvision of matching builds."
         ) from error
 
 

@@ -42,6 +42,7 @@ from ._rows import Rows, load_batches
 from ._skorch import ConformingNet, StopTraining
 from ._training import (
     batch_norms,
+    explaining_lone_rows,
     freezing,
     hold_out_groups,
     match_parameters,
@@ -189,7 +190,7 @@ class NetClassifier(GroupsOptional, ConformingNet):
     def _fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None, classes: Any, fresh: bool) -> Self:
         self._validate_params()
         try:
-            with self._threads():
+            with self._threads(), explaining_lone_rows(self._name):
                 self._learn(X, y, groups, classes, fresh)
         except BaseException:
             if fresh:
@@ -260,6 +261,7 @@ class NetClassifier(GroupsOptional, ConformingNet):
         with (
             seeded(self.random_state, self._device, offset=len(self.history)),
             self._threads(),
+            explaining_lone_rows(self._name),
             freezing(fixed),
             self._using(callbacks_=callbacks, optimizer_=None, verbose=0, _keeps_batch_statistics=keep),
         ):

@@ -1,7 +1,7 @@
 """The classifiers of Wu et al.: the deep gradient neural network, and the plain one that it is compared with."""
 
 from collections.abc import Sequence
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,14 +10,13 @@ from sklearn.utils._param_validation import Interval, StrOptions
 from skorch.callbacks import Callback
 from torch.nn import functional
 
-from ..core._stage import POSITIVE
+from ..core._stage import NON_NEGATIVE, POSITIVE
 from ._base import RATE
 from ._dense import ACTIVATIONS, ANN, DGNN, pretrain_layers
 from ._inputs import TableNetClassifier
 from ._nesterov_adagrad import NesterovAdagrad
-from ._rows import Rows, _EvenBatches
+from ._rows import EvenBatches, Rows
 from ._skorch import StopTraining
-from ._training import batch_norms
 
 # Algorithms 2, 3 and 4 of the paper.
 _OPTIMIZERS = {"sgd": torch.optim.SGD, "momentum": torch.optim.SGD, "nesterov_adagrad": NesterovAdagrad}
@@ -98,7 +97,7 @@ class DGNNClassifier(TableNetClassifier):
         "loss": [StrOptions({"cross_entropy", "squared_error"})],
         "optimizer": [StrOptions(set(_OPTIMIZERS)), callable],
         "momentum": [RATE],
-        "tol": [Interval(Real, 0, None, closed="left"), None],
+        "tol": [NON_NEGATIVE, None],
     }
 
     def __init__(
@@ -132,15 +131,13 @@ class DGNNClassifier(TableNetClassifier):
         self.tol = tol
 
     def _pretrain(self, rows: Rows) -> None:
-        if self.batch_size == 1 and batch_norms(self.module_):
-            raise ValueError(f"{self._name}: a batch of one cannot be normalised; raise batch_size or drop batch_norm.")
         self.pretrain_losses_: list[list[float]] = []
         if not self.pretrain_epochs:
             return
         if not hasattr(self.module_, "hidden"):
             raise ValueError(f"{self._name}: the module has no `hidden` layers to pre-train; pass pretrain_epochs=0.")
         x = rows.__getitems__(np.arange(len(rows)))[0].to(self._device)
-        batches = _EvenBatches(len(rows), len(rows) if self.batch_size == -1 else self.batch_size, shuffle=True)
+        batches = EvenBatches(len(rows), len(rows) if self.batch_size == -1 else self.batch_size, shuffle=True)
         self.pretrain_losses_ = pretrain_layers(self.module_.hidden, x, batches, self.pretrain_epochs, self.pretrain_lr)
 
     def initialize_optimizer(self, triggered_directly: Any = None) -> Self:

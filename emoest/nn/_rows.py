@@ -94,7 +94,7 @@ class Rows(Dataset):
 
 
 @dataclass(frozen=True)
-class _EvenBatches:
+class EvenBatches:
     """Batches of nearly equal size: a last one of a row or two would break, or mislead, batch normalisation."""
 
     n_rows: int
@@ -124,5 +124,5 @@ def load_batches(rows: Rows, batch_size: int, shuffle: bool = False, **options: 
         shuffle = shuffle and options.get("sampler") is None
         options |= {"batch_size": batch_size, "shuffle": shuffle, "drop_last": drop_last}
     else:
-        options.setdefault("batch_sampler", _EvenBatches(len(rows), batch_size, shuffle))
+        options.setdefault("batch_sampler", EvenBatches(len(rows), batch_size, shuffle))
     return DataLoader(rows, collate_fn=_already_collated, **options)

@@ -125,3 +125,17 @@ def using_threads(count: int) -> Iterator[None]:
         yield
     finally:
         torch.set_num_threads(before)
+
+
+@contextlib.contextmanager
+def explaining_lone_rows(owner: str) -> Iterator[None]:
+    """Reword torch's refusal to normalise one value. Whether a lone row comes to that depends on the layers' sizes."""
+    try:
+        yield
+    except ValueError as error:
+        if "more than 1 value per channel" not in str(error):
+            raise
+        raise ValueError(
+            f"{owner}: a batch of one cannot be normalised; pass two or more rows with a batch_size of 2 or more, "
+            "or use a network without batch normalisation."
+        ) from error

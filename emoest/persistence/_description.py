@@ -1,20 +1,16 @@
 """What a fitted model expects and returns."""
 
-import platform
-import sys
 from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
-from .._version import __version__
 from ..core._calibration import calibration_level, walk_estimators
 from ..core._expected import ExpectedInput, expected_input
 from ..core._input import ANY_SIGNAL
+from ..core._records import to_json_types, versions_in_use
 from ..core._signal import default_channels
-from ..evaluation._provenance import _PACKAGES
-from ..evaluation._result import _plain
 from . import _migrations
 
 
@@ -46,13 +42,12 @@ def model_input(model: Any) -> ExpectedInput:
 def describe(model: Any) -> dict[str, Any]:
     """Describe a fitted model, as JSON."""
     classes = getattr(model, "classes_", None)
-    versions = {"emoest": __version__, "python": platform.python_version(), "skops": version("skops")}
     description = {
         "format_version": _migrations.FORMAT_VERSION,
         "estimator": type(model).__name__,
         "classes": classes.tolist() if isinstance(classes, np.ndarray) else None,
         "calibration": calibration_level(model),
         **model_input(model)._asdict(),
-        "versions": versions | {name: str(sys.modules[name].__version__) for name in _PACKAGES if name in sys.modules},
+        "versions": versions_in_use() | {"skops": version("skops")},
     }
-    return _plain(description)
+    return to_json_types(description)

@@ -11,8 +11,9 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..compose._abstaining import usable_share
+from ..core._beat_events import BEATS, HEART_SIGNALS
 from ..core._calibration import calibration_level
-from ..core._expected import BEATS, ExpectedInput
+from ..core._expected import ExpectedInput
 from ..core._input import ANY_SIGNAL
 from ..core._policy import warn_bad_data
 from ..core._recording import Recording
@@ -22,7 +23,6 @@ from ..core._trials import Trials
 from ..core._typing import BoolArray
 from ..io._vocabulary import base_unit, standard_unit
 from ..preprocessing import Resampler
-from ..streaming._setup import _HEART_SIGNALS
 from ._description import model_input
 
 _OWNER = "predict_recording"
@@ -136,13 +136,13 @@ def _conform(recording: Recording, expected: ExpectedInput, convert: bool) -> Re
             where = f'{_OWNER}: "{source}" of {recording._describe()}'
             signal = _with_channels(recording.signals[source], seen["channels"], where)
             signals[modality] = _at_rate(_in_unit(signal, seen["unit"], convert, where), seen["sfreq"], convert, where)
-        elif not (has_beats and modality in _HEART_SIGNALS):
+        elif not (has_beats and modality in HEART_SIGNALS):
             raise ValueError(
                 f'{_OWNER}: {recording._describe()} has no "{modality}", only {list(recording.signals)}, and the model '
                 f"reads {list(expected.signals)}; tell the reader what its channels are, or fit a model on what it has."
             )
     if BEATS in expected.events and not has_beats:
-        hearts = {name: recording.signals[name] for name in _HEART_SIGNALS if name in recording.signals}
+        hearts = {name: recording.signals[name] for name in HEART_SIGNALS if name in recording.signals}
         if not hearts:
             raise ValueError(f"{_OWNER}: {recording._describe()} has no heartbeats, which the model reads; add them.")
         signals = hearts | signals

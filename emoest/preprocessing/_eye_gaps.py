@@ -1,20 +1,17 @@
 """Blinks in an eye tracker's signals, and the samples that the eyelid spoils on either side."""
 
-from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
-from sklearn.utils._param_validation import Interval
 
 from ..core import Signal, SignalStage
 from ..core._gaps import true_runs
 from ..core._signal import freeze
 from ..core._spans import TOLERANCE_S
-from ..core._stage import POSITIVE
+from ..core._stage import NON_NEGATIVE, POSITIVE
 from ..core._typing import BoolArray
 
-MARGIN = Interval(Real, 0, None, closed="left")
 # A shorter loss is the tracker's own, as no lid closes and opens in this time.
 MIN_CLOSURE_S = 0.02
 
@@ -53,7 +50,7 @@ class BlinkInterpolator(SignalStage):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = SignalStage._parameter_constraints | {
         "max_gap": [POSITIVE],
-        "margin": [MARGIN],
+        "margin": [NON_NEGATIVE],
     }
 
     def __init__(

@@ -7,10 +7,10 @@ from functools import lru_cache
 from numbers import Integral
 from typing import Any, ClassVar
 
-import numba
 import numpy as np
 from scipy.special import i0
 
+from ..core._kernels import kernel
 from ..core._signal import Signal, freeze
 from ..core._signal_stage import SignalStage
 from ..core._stage import POSITIVE
@@ -62,7 +62,7 @@ def resample(data: FloatArray, sfreq: float, to: float) -> FloatArray:
     return out
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+@kernel(fastmath={"contract", "reassoc"})
 def _weigh(weights: FloatArray, x: FloatArray) -> float:
     total = 0.0
     for i in range(len(weights)):
@@ -70,7 +70,7 @@ def _weigh(weights: FloatArray, x: FloatArray) -> float:
     return total
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _interpolate(
     data: FloatArray,
     stretches: IntArray,

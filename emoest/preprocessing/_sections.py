@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-import numba
 import numpy as np
 
+from ..core._kernels import kernel
 from ..core._signal import freeze
 from ..core._typing import FloatArray, IntArray
 from ._stretches import apply_centred, as_kernel_input, find_stretches, reflect, steady_ends
@@ -73,14 +73,14 @@ def filter_sections(data: FloatArray, cascade: Cascade, causal: bool) -> FloatAr
     return apply_centred(run, data, keep=cascade.passes_offset, causal=causal)
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _section(c: tuple[float, ...], x: float, u: float, v: float) -> tuple[float, float, float]:
     """Take one step in transposed direct form II; return the output and the two new states."""
     y = c[0] * x + u
     return y, (c[1] * x + v) - c[3] * y, c[2] * x - c[4] * y
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _sweep(k: FloatArray, x: FloatArray, levels: FloatArray, backwards: bool) -> None:
     """Replace ``(n_times, n_lanes)`` with the response of four sections, at rest, to ``x - levels``."""
     c0 = k[0, 0], k[0, 1], k[0, 2], k[0, 3], k[0, 4]
@@ -105,7 +105,7 @@ def _sweep(k: FloatArray, x: FloatArray, levels: FloatArray, backwards: bool) ->
                 z[j] = 0.0 if abs(z[j]) < _NEGLIGIBLE else z[j]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _load(data: FloatArray, group: IntArray, x: FloatArray, offsets: FloatArray) -> None:
     """Copy stretches into the columns of `x`, less their first samples, which go to `offsets`."""
     for first in range(0, len(x), _BLOCK):
@@ -117,7 +117,7 @@ def _load(data: FloatArray, group: IntArray, x: FloatArray, offsets: FloatArray)
                 block[i, j] = source[i] - offset
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _store(x: FloatArray, offsets: FloatArray, group: IntArray, out: FloatArray) -> None:
     """Copy the columns of `x`, plus `offsets`, to their stretches of `out`."""
     for first in range(0, len(x), _BLOCK):
@@ -128,7 +128,7 @@ def _store(x: FloatArray, offsets: FloatArray, group: IntArray, out: FloatArray)
                 target[i] = block[i, j] + offset
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _run_pass(
     sweeps: FloatArray, x: FloatArray, backwards: bool, n_level: int, gain: float, offsets: FloatArray
 ) -> None:
@@ -148,7 +148,7 @@ def _run_pass(
             levels[j] = 0.0
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _filter(
     data: FloatArray,
     stretches: IntArray,

@@ -12,6 +12,7 @@ from llvmlite import ir
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
+from ..core._kernels import kernel
 from ..core._typing import FloatArray, IntArray
 
 FIXED, RILLING, CAUCHY, S_NUMBER = range(4)
@@ -25,7 +26,7 @@ _ROUNDING = 1e-13  # a residue that varies by less than this share of the signal
 _RILLING_SHARE = 0.05  # of the samples may exceed the tolerance...
 _RILLING_FACTOR = 10.0  # ...but none by this factor
 
-_kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_kernel = kernel(error_model="numpy", fastmath={"contract"})
 
 
 @intrinsic

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-import numba
 import numpy as np
 
 from ..core._gaps import apply_between_gaps, true_runs
+from ..core._kernels import kernel
 from ..core._typing import FloatArray, IntArray
 
 # A line follows whatever a low-pass keeps for about this share of a period at its cutoff.
@@ -54,7 +54,7 @@ def count_straight(cutoff: float, sfreq: float) -> int:
     return int(_STRAIGHT_PERIODS * sfreq / cutoff)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def steady_ends(x: FloatArray, n_fit: int) -> None:
     """Move each end of ``(n_times, n_series)`` onto the least-squares line through the `n_fit` samples there.
 
@@ -72,7 +72,7 @@ def steady_ends(x: FloatArray, n_fit: int) -> None:
         x[0, j], x[len(x) - 1, j] = head, tail
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def reflect(x: FloatArray, pad: int, odd: bool) -> None:
     """Fill the first and last `pad` rows of ``(n_times, n_series)`` by reflecting the rows between them.
 

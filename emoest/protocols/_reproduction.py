@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 
 from ..core._files import write_atomically
+from ..core._records import to_json_types
 from ..core._trials import Trials
-from ..evaluation._result import CALIBRATION_MEANINGS, FORMAT_VERSION, EvaluationResult, _plain
+from ..evaluation._result import CALIBRATION_MEANINGS, FORMAT_VERSION, EvaluationResult
 
 Run = tuple[str, str, float]
 
@@ -71,7 +72,10 @@ class Reproduction:
             "table": self.table.assign(file=files).to_dict("records"),
         }
         # results.json goes last, as it marks the folder as complete.
-        for name, text in (("summary.txt", self.summary()), ("results.json", json.dumps(_plain(content), indent=1))):
+        for name, text in (
+            ("summary.txt", self.summary()),
+            ("results.json", json.dumps(to_json_types(content), indent=1)),
+        ):
             with write_atomically(folder / name) as file:
                 file.write(f"{text}\n".encode())
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
-from ..core._html import printable
+from ..core._text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Okabe and Ito's palette, whose colours stay apart under the common kinds of colour blindness.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, YELLOW = PALETTE = (
+PALETTE = (
     "#0072B2",
     "#D55E00",
     "#009E73",
@@ -19,6 +19,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, YELLOW = PALETTE = (
     "#000000",
     "#F0E442",
 )
+BLUE, VERMILION = PALETTE[:2]
 GREY = "#666666"
 CHANCE_LINE = {"color": GREY, "linestyle": "--", "linewidth": 1.0}
 _DASHES = ("-", "--", "-.")

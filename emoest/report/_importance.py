@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
 from ..core._calibration import CALIBRATION_LEVELS, declared_levels
+from ..core._grouping import group_rows
 from ..core._html import metric_name
 from ..core._input import holds_recordings
 from ..core._progress import progress_bar
-from ..core._trials import group_rows
 from ..core._typing import FloatArray, IntArray
 from ..evaluation._folds import Fold
 from ..evaluation._plan import make_splits, make_task

@@ -10,7 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..core._html import printable, table_html
+from ..core._html import table_html
+from ..core._text import printable
 from ._display import Display
 
 _FOLDER = r"""[^\s/\\'"<>]+(?: [^\s/\\'"<>]+){0,3}"""

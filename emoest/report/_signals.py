@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .. import events as detectors
 from ..core import Recording, Signal, Trials
+from ..core._beat_events import HEART_SIGNALS
 from ..core._recording import signal_of
 from ..core._typing import FloatArray
 from ._display import BLUE, GREY, PALETTE, Display, add_legend, short, with_unit
@@ -149,7 +150,7 @@ class SignalDisplay(Display):
         events = dict(recording.events)
         if kind := _DETECTED.get(name):
             # Only the detectors of the heart combine channels.
-            samples = signal.data if name in ("ecg", "ppg") else signal.data[0]
+            samples = signal.data if name in HEART_SIGNALS else signal.data[0]
             found = getattr(detectors, f"detect_{kind}")(samples, signal.sfreq)
             events = {f"detected {kind}": signal.start + found / signal.sfreq} | events
         return cls.from_signal(signal, events, start=start, stop=stop, ax=ax)

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags, _safe_indexing, check_random_state
 
 from ..core._arrays import ArrayRows
+from ..core._grouping import group_rows
 from ..core._input import check_input, check_rate
 from ..core._labels import encode_labels
 from ..core._policy import warn_bad_data
 from ..core._spans import TOLERANCE_S
 from ..core._stage import COUNT, POSITIVE
 from ..core._subjects import GroupsOptional, find_subjects
-from ..core._trials import Trials, group_rows
+from ..core._trials import Trials
 from ..core._typing import FloatArray, IntArray
 
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags, _safe_indexing, check_random_state
 from sklearn.utils.validation import _num_samples, validate_data
 
+from ..core._grouping import group_rows
 from ..core._input import holds_recordings
 from ..core._labels import encode_labels
 from ..core._policy import warn_bad_data
 from ..core._subjects import GroupsOptional, find_subjects
-from ..core._trials import group_rows
 from ..core._typing import IntArray
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core._beat_events import BEAT_GAPS, BEATS
 from ..core._expected import expected_input
 from ..core._policy import BadDataWarning
 from ..core._recording import Recording
@@ -201,7 +202,8 @@ class StreamingPredictor:
         ----------
         chunks : dict by modality, or Recording
             Each is an array of shape ``(n_channels, n_times)`` of any length (flat for one channel or one sample), or a
-            `Signal`, which brings its own time. For ``"beats"`` it is their times on the stream's clock. Of a
+            `Signal`, which brings its own time. For ``"beats"`` it is their times on the stream's clock. With them,
+            or before, may come ``"beat_gaps"``: a time between each two beats that missed beats lie between. Of a
             `Recording`, only the streamed modalities are read.
         timestamps : float, array-like, or dict of them by modality, optional
             The time of the chunk's first sample, or of each, in seconds on a clock that all modalities share. Time that
@@ -216,7 +218,8 @@ class StreamingPredictor:
         if isinstance(chunks, Recording):
             offered: dict[str, Any] = {**chunks.events, **chunks.signals}
             # With nothing in common, all is passed on to be refused by name.
-            chunks = {name: offered[name] for name in self.modalities if name in offered} or offered
+            wanted = [*self.modalities, BEAT_GAPS] if BEATS in self.modalities else self.modalities
+            chunks = {name: offered[name] for name in wanted if name in offered} or offered
         if not isinstance(chunks, Mapping):
             raise TypeError(
                 f'{OWNER}: chunks is a {type(chunks).__name__}; pass a dict, as in {{"{self.modalities[0]}": samples}}.'
@@ -263,7 +266,7 @@ class StreamingPredictor:
         """Return a window's result, and the reason if it is NaN."""
         recording = self._timeline.read(onset, self.window, self._subject)
         coverage = {name: float(np.isfinite(signal.data).mean()) for name, signal in recording.signals.items()}
-        coverage |= {name: float(len(times) > 0) for name, times in recording.events.items()}
+        coverage |= {name: float(len(times) > 0) for name, times in recording.events.items() if name != BEAT_GAPS}
         probabilities, failure = np.full(len(self.classes_), np.nan), None
         if not any(coverage.values()):
             # An imputer would answer, but about nobody.

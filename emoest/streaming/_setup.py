@@ -7,8 +7,9 @@ from typing import Any
 
 from sklearn.utils.validation import check_is_fitted
 
+from ..core._beat_events import BEATS, HEART_SIGNALS
 from ..core._calibration import calibration_level, walk_estimators
-from ..core._expected import BEATS, ExpectedInput
+from ..core._expected import ExpectedInput
 from ..core._signal import RATE_TOLERANCE, check_sfreq
 from ._buffers import OWNER, EventBuffer, SignalBuffer
 from ._timeline import Buffer
@@ -17,8 +18,6 @@ _NEEDS = {
     "unlabelled": "it adapts to all of a person's recordings, and live most of those lie in the future",
     "labelled": "it learns from a labelled start of every phase, and live those lie in the future",
 }
-# The signals that heartbeats can stand in for.
-_HEART_SIGNALS = ("ecg", "ppg")
 
 
 def check_pipeline(pipeline: Any) -> str:
@@ -83,9 +82,7 @@ def plan_buffers(
         else EventBuffer(name)
         for name in names
     }
-    absent = [
-        name for name in expected.signals if name not in names and not (BEATS in names and name in _HEART_SIGNALS)
-    ]
+    absent = [name for name in expected.signals if name not in names and not (BEATS in names and name in HEART_SIGNALS)]
     return streamed, {name: make(name, expected.signals[name]["sfreq"][0]) for name in absent}
 
 

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from ..core._beat_events import BEAT_GAPS, BEATS
 from ..core._policy import BadDataWarning
 from ..core._recording import Recording
 from ..core._signal import Signal
@@ -28,6 +29,8 @@ class Timeline:
         self._heard = dict.fromkeys(self.buffers, 0.0)
         self._lagging: set[str] = set()
         self._discarded = self._read_until = -math.inf
+        # Never waited for, and on the stream's own clock, as they may come before there is an origin.
+        self._beat_gaps = EventBuffer(BEAT_GAPS)
         for buffer in self.buffers.values():
             buffer.clear()
 
@@ -38,6 +41,8 @@ class Timeline:
 
     def write(self, chunks: Mapping[str, Any], timestamps: Any) -> None:
         """Store chunks: all of them or, if one is malformed, none."""
+        chunks = dict(chunks)
+        gaps = self._beat_gaps.check(chunks.pop(BEAT_GAPS, []) if BEATS in self.buffers else [], None)
         stamps = timestamps if isinstance(timestamps, Mapping) else dict.fromkeys(chunks, timestamps)
         if unknown := [name for name in (*chunks, *stamps) if name not in self.buffers]:
             raise ValueError(
@@ -45,6 +50,8 @@ class Timeline:
                 "leave it out, or list it in modalities=."
             )
         checked = {name: self.buffers[name].check(chunk, stamps.get(name)) for name, chunk in chunks.items()}
+        if gaps[0].size:
+            self._beat_gaps.write(*gaps)
         news = {name: (data, times) for name, (data, times) in checked.items() if data.size or _has_any(times)}
         if not news:
             return
@@ -113,11 +120,16 @@ class Timeline:
         parts = {name: buffer.read(start, duration) for name, buffer in self.buffers.items()}
         signals = {name: part for name, part in parts.items() if isinstance(part, Signal)}
         events = {name: part for name, part in parts.items() if not isinstance(part, Signal)}
+        origin = self.origin or 0.0
+        if len(gaps := self._beat_gaps.read(origin + start, duration)):
+            events[BEAT_GAPS] = gaps - origin
         return Recording(signals, subject, events=events)
 
     def discard(self, before: float) -> None:
         """Forget what lies before a time."""
         self._discarded = before
+        if self.origin is not None:
+            self._beat_gaps.discard(self.origin + before)
         for buffer in self.buffers.values():
             buffer.discard(before)
 

@@ -74,7 +74,7 @@ def test_hub_weights_are_asked_for_as_tensors_only_and_lose_their_head(monkeypat
 @pytest.mark.parametrize("name", ["resnet18", "darknet53"])
 def test_a_missing_extra_names_its_install_command(name, monkeypatch):
     monkeypatch.setitem(sys.modules, BACKBONES[name].library, None)
-    with pytest.raises(ImportError, match=r'pip install "\.\[vision\]"'):
+    with pytest.raises(ImportError, match=r'pip install "emoest\[vision\]"'):
         BackboneClassifier(name).fit(IMAGES, LABELS)
 
 

@@ -169,6 +169,20 @@ def test_a_device_may_send_only_beats(trained_on_beats):
     assert (results[3].label, results[3].coverage) == (None, {"beats": 0.0})
 
 
+@pytest.mark.parametrize("as_recording", [False, True])
+def test_no_streamed_interval_spans_missed_beats(as_recording):
+    pipeline, epoch = fit(HRVFeatures("time", reject_ectopic=False), X=cohort()[0].map(as_beats)), 1.7e9
+    beats = np.delete(as_beats(live()).events["beats"], 5)
+    events = {"beats": beats, "beat_gaps": beats[4:6].mean(keepdims=True)}
+    late = {name: epoch + times for name, times in events.items()}
+    stream = StreamingPredictor(pipeline, start=epoch)
+    results = stream.push(Recording({}, events=late) if as_recording else late)[:1]
+    marked, unmarked = (batch(pipeline, Recording({}, events=known), [0]) for known in (events, {"beats": beats}))
+    assert_allclose(probabilities(results), marked, atol=1e-4)
+    assert np.abs(marked - unmarked).max() > 1e-2
+    assert results[0].coverage == {"beats": 1.0}
+
+
 def test_jitter_makes_no_gap_but_a_lost_sample_does():
     stream, windows = spied(sfreq={"a": 100.0})
     rng, x = np.random.default_rng(0), np.arange(200.0)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core._interop import _MNE_MODALITIES, _TRIGGER_BITS
+from ...core._interop import MNE_MODALITIES, TRIGGER_BITS
 from .._error import ReadError
 from .._source import Channel, Contents, Format, Request
 from .._vocabulary import TRIGGER, guess_modality
@@ -57,7 +57,7 @@ def _modality(name: str, kind: str) -> str | None:
     # Converters type every electrode as EEG, whatever it is called.
     if kind == "eeg" and (guess := guess_modality(name)) in ("ecg", "eog", "emg"):
         return guess
-    return None if kind in _VAGUE_TYPES else _MNE_MODALITIES.get(kind, kind)
+    return None if kind in _VAGUE_TYPES else MNE_MODALITIES.get(kind, kind)
 
 
 def _read(request: Request) -> Contents:
@@ -76,7 +76,7 @@ def _read(request: Request) -> Contents:
             if raw.ch_names[pick] in raw.info["bads"]:
                 row[:] = np.nan
             elif kinds[pick] == "stim":
-                row[:] = np.nan_to_num(row).astype(np.int64) & _TRIGGER_BITS
+                row[:] = np.nan_to_num(row).astype(np.int64) & TRIGGER_BITS
         return data
 
     n_times, sfreq = int(raw.n_times), raw.info["sfreq"]

@@ -50,7 +50,12 @@ def companion(header: Path, name: str, suffix: str) -> Path:
     """Find the file that a header names or, if the set was renamed, the one named after the header."""
     if found := sibling(header, name) or sibling(header, header.stem + suffix):
         return found
-    raise ReadError(header, f"its samples are in {name!r}, which is missing; keep the two in one folder", "header")
+    raise missing_samples(header, name)
+
+
+def missing_samples(header: Path, name: str) -> ReadError:
+    """Return the error for a header without its file of samples."""
+    return ReadError(header, f"its samples are in {name!r}, which is missing; keep the two in one folder", "header")
 
 
 def in_blocks(

@@ -15,7 +15,7 @@ from .._cells import is_number, key
 from .._clock import Times, read_times
 from .._columns import Column, given_rate, table_contents
 from .._error import ReadError
-from .._grid import Grid, lasting_steps, regularise
+from .._grid import Grid, grid_from_steps, lasting_steps, regularise
 from .._layout import first_rows
 from .._source import Contents, Format, Request
 from .._table import Table, read_table
@@ -104,8 +104,7 @@ def _grid(counter: FloatArray, stamps: FloatArray | None, sfreq: float) -> Grid:
         lag = stamps * sfreq - np.append(0, np.cumsum(advance))
         rows, lost = lasting_steps(lag, min(int(_MAX_DELAY_S * sfreq) + 2, len(lag)), max(turn / 2, sfreq / 4))
         advance[rows] += np.minimum(np.rint(lost / turn) * turn, 2**40)
-    index = np.append(0, np.cumsum(advance)).astype(np.intp)
-    return Grid(sfreq, int(index[-1]) + 1, None if index[-1] + 1 == len(index) else index)
+    return grid_from_steps(advance, sfreq)
 
 
 def read(request: Request) -> Contents:

@@ -13,7 +13,7 @@ from ...core._extras import import_extra
 from ...core._typing import FloatArray
 from .._error import ReadError
 from .._source import BYTES_PER_SAMPLE, Channel, Contents, Format, Request
-from .library import in_blocks, library_errors, sibling, truncated
+from .library import in_blocks, library_errors, missing_samples, sibling, truncated
 
 _KIND = "a WFDB record"
 # Any ending is allowed, but only these are known not to be something else.
@@ -59,9 +59,7 @@ def _check_files(request: Request, header: Path, record: Any) -> int:
         if name == "~" or record.fmt[first] not in _SAMPLE_BYTES:
             continue
         if not (file := header.with_name(name)).is_file():
-            raise ReadError(
-                header, f"its samples are in {name!r}, which is missing; keep the two in one folder", "header"
-            )
+            raise missing_samples(header, name)
         n_bytes = max(file.stat().st_size - (record.byte_offset[first] or 0), 0)
         present = int(n_bytes / (count * _SAMPLE_BYTES[record.fmt[first]]) + 1e-6)
         n_frames = n_frames or present
