@@ -22,6 +22,11 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The manual, in docs/_build/html. It is built afresh, so that no warning hides in an unchanged page.
+docs: .venv/installed-dev
+	rm -rf docs/_build
+	$(BIN)/sphinx-build -M html docs docs/_build --fail-on-warning --quiet
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 

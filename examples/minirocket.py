@@ -30,4 +30,4 @@ grid = {"butterworthfilter__high": [10.0, 20.0], "sktimetransformer__estimator__
 
 # The search runs inside each fold, so it never sees the subject that it is scored on.
 result = evaluate(GridSearchCV(pipeline, grid, cv=GroupKFold(3)), X, y, groups)
-print(result.summary())
+print(f"Simulated data.\n{result.summary()}")
