@@ -59,3 +59,10 @@ def test_the_readme_links_to_every_page_and_to_nothing_missing():
     assert [link for link in links if "://" not in link and not (ROOT / link).exists()] == []
     pages = {page for page in PAGES if not page.startswith("docs/benchmarks/")} - {"README.md", "docs/index.md"}
     assert pages - links == set()
+
+
+@pytest.mark.parametrize(("page", "start"), [("default", r"\| \w+: "), ("beats", r"- \[Heart"), ("cfan", r"- \[CFAN")])
+def test_the_readme_quotes_the_figures_of_the_benchmarks(page, start):
+    quoted = re.findall(r"\d+\.\d+", " ".join(re.findall(rf"^{start}.*", read("README.md"), re.M)))
+    assert quoted
+    assert set(quoted) <= set(re.findall(r"\d+\.\d+", read(f"docs/benchmarks/{page}.md")))
