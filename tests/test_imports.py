@@ -49,6 +49,7 @@ def test_importing_and_asking_for_help_load_no_heavy_library(code, tmp_path):
     assert loaded_by(code, tmp_path) & (HEAVY | {"emoest"}) == {"emoest"}
 
 
+@pytest.mark.slow
 def test_pipelines_without_a_network_and_the_demo_never_import_torch(tmp_path):
     loaded = loaded_by(WITHOUT_A_NETWORK, tmp_path)
     assert loaded & {"sklearn", "torch", "skorch"} == {"sklearn"}

@@ -56,6 +56,7 @@ def install(requirement, folder):
 def block_caches(package):
     """Put a file where each cache folder would go. That stops root too, whom permissions do not."""
     for module in package.rglob("__init__.py"):
+        shutil.rmtree(module.parent / "__pycache__", ignore_errors=True)
         (module.parent / "__pycache__").touch(exist_ok=False)
 
 
@@ -75,14 +76,16 @@ def contents(package):
     }
 
 
-def test_a_wheel_from_the_sdist_runs_read_only_and_caches_in_the_home(source, tmp_path):
+def test_a_wheel_from_the_sdist_runs_and_once_read_only_caches_in_the_home(source, tmp_path):
     # Asked for neither, build makes the sdist, and the wheel from that.
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist", source, cwd=tmp_path)
     (wheel,) = (tmp_path / "dist").glob("*.whl")
     package = install(wheel, tmp_path)
     assert contents(package) == contents(source / "emoest")
-    block_caches(package)
     (home := tmp_path / "home").mkdir()
+    run_demo(tmp_path, home)
+    assert list(package.rglob("*.nbi"))
+    block_caches(package)
     assert "NUMBA_CACHE_DIR" not in run_demo(tmp_path, home)
     assert list(home.rglob("*.nbi"))
     assert not list(package.rglob("*.nbi"))

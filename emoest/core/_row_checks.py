@@ -45,15 +45,15 @@ def check_meta(meta: pd.DataFrame | dict[str, Any] | None, n_rows: int) -> pd.Da
             for name, value in (meta or {}).items()
         }
         meta = pd.DataFrame({name: list(value) for name, value in columns.items()} or {"trial": [*range(n_rows)]})
-    meta = pd.DataFrame(meta)
-    if len(meta) != n_rows:
-        raise ValueError(f"Trials: meta has {len(meta)} rows for {n_rows} trials; pass one row for each.")
-    if taken := [name for name in OWN_COLUMNS if name in meta.columns]:
+    table = pd.DataFrame(meta)
+    if len(table) != n_rows:
+        raise ValueError(f"Trials: meta has {len(table)} rows for {n_rows} trials; pass one row for each.")
+    if taken := [name for name in OWN_COLUMNS if name in table.columns]:
         raise ValueError(
             f"Trials: the meta columns {taken} are filled in from the recordings and spans; drop or rename them "
             "(a subject is set on its Recording)."
         )
-    extra = meta.reset_index(drop=True).copy()
+    extra = table.reset_index(drop=True).copy()
     if "trial" not in extra.columns:
         extra.insert(0, "trial", np.arange(n_rows))
     return extra

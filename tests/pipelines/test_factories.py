@@ -58,3 +58,10 @@ def test_the_multichannel_rival_has_classical_ica_and_reads_a_signal_of_another_
     assert (pipeline.transform(renamed) == pipelines.make_multichannel_eeg_pipeline()[:-1].fit_transform(X, y)).all(
         axis=None
     )
+
+
+def test_a_labelled_pipeline_without_a_network_is_refitted_and_still_names_its_columns():
+    X, y, _ = make_cohort(2, modalities="ecg", n_trials=2, random_state=0)
+    pipeline = pipelines.make_wearable_pipeline("ecg", "labelled", select=False)
+    assert evaluate(pipeline, X, y).calibration_time == 30.0
+    assert list(pipeline.fit(X, y)[:-1].get_feature_names_out()) == list(pipeline[-1].feature_names_in_)

@@ -67,3 +67,14 @@ def test_it_reads_ecg_imputes_a_flat_row_and_stops_early_on_held_out_subjects():
     with pytest.warns(BadDataWarning, match="1 of 12 rows"):
         assert np.isfinite(pipeline.fit(X, y).predict_proba(X)).all()
     assert set(pipeline[-1].validation_groups_) < set(X.subjects)
+
+
+@pytest.mark.parametrize("level", ["baseline", "unlabelled"])
+def test_calibration_subtracts_the_subjects_own_mean_series(level):
+    X, _, groups = make_cohort(2, modalities="ecg", n_trials=2, random_state=0)
+    raw, centred = (make_ibi_cnn_pipeline("ecg", name)["features"].fit(X) for name in ("none", level))
+    for subject in set(groups):
+        rows = X[groups == subject]
+        reference = rows.baseline.window(10.0, 2.5) if level == "baseline" else rows
+        expected = raw.transform(rows) - raw.transform(reference).mean()
+        np.testing.assert_allclose(centred.transform(rows), expected, atol=1e-12)
