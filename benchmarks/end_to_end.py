@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut
@@ -20,6 +21,7 @@ from emoest.datasets import load_eegmat
 from ._harness import data_folder, race, show
 
 WINDOW_S = 10.0
+SEGMENT_S = 2.0  # Of Welch's method, half overlapping, on both sides.
 BAND_HZ = (1.0, 45.0)
 EDGES_HZ = (1.0, 4.0, 8.0, 13.0, 30.0, 45.0)
 HRV = {"mean_nn": "HRV_MeanNN", "sdnn": "HRV_SDNN", "rmssd": "HRV_RMSSD", "pnn50": "HRV_pNN50"}
@@ -29,7 +31,7 @@ N_CHANNELS = 19
 def feature_steps() -> list[Any]:
     """Return the stages from raw signals to band power, SD and Hjorth's parameters of each channel, and HRV."""
     shape = TimeDomainFeatures(["std", "hjorth_mobility", "hjorth_complexity"])
-    union = make_union(BandPowerFeatures(features="absolute"), shape, HRVFeatures(list(HRV)))
+    union = make_union(BandPowerFeatures(features="absolute", segment=SEGMENT_S), shape, HRVFeatures(list(HRV)))
     return [ButterworthFilter(*BAND_HZ, modality="eeg"), union]
 
 
@@ -51,7 +53,13 @@ def peers(folder: Path, stops: list[float]) -> np.ndarray:
         ecg = raw.get_data("ECG ECG")[0]
         raw.pick(range(N_CHANNELS)).filter(*BAND_HZ, method="iir", verbose="error")
         windows = 1e6 * mne.make_fixed_length_epochs(raw, WINDOW_S, verbose="error").get_data(verbose="error")
-        options = {"pow_freq_bands__freq_bands": np.array(EDGES_HZ), "pow_freq_bands__normalize": False}
+        options: dict[str, Any] = {"pow_freq_bands__freq_bands": np.array(EDGES_HZ), "pow_freq_bands__normalize": False}
+        segment = round(SEGMENT_S * sfreq)
+        options["pow_freq_bands__psd_params"] = {
+            "welch_n_fft": segment,
+            "welch_n_per_seg": segment,
+            "welch_n_overlap": segment // 2,
+        }
         eeg = extract_features(
             windows, sfreq, ["pow_freq_bands", "std", "hjorth_mobility", "hjorth_complexity"], options
         )
@@ -76,7 +84,7 @@ def files_to_features(folder: Path) -> None:
     show(f"Files to {mine.shape} features, in seconds", [times | {"speed-up": times["peers"] / times["emoest"]}])
 
 
-def search_cost(folder: Path, name: str, classifier: Any) -> dict[str, object]:
+def search_cost(folder: Path, name: str, classifier: Any, settings: dict[str, Any]) -> dict[str, object]:
     X, y, groups = load_eegmat(folder, WINDOW_S)
     table = make_pipeline(*feature_steps()).fit_transform(X)
 
@@ -85,7 +93,7 @@ def search_cost(folder: Path, name: str, classifier: Any) -> dict[str, object]:
         pipeline = Pipeline(
             [(f"step{i}", step) for i, step in enumerate([*steps, *tail][:-1])] + [("final", classifier)]
         )
-        grid = GridSearchCV(pipeline, {"final__C": np.logspace(-3, 2, 6)}, cv=LeaveOneGroupOut(), scoring="f1_macro")
+        grid = GridSearchCV(pipeline, settings, cv=LeaveOneGroupOut(), scoring="f1_macro")
         return grid.fit(rows, y, groups=groups).cv_results_["mean_test_score"]
 
     def from_raw(shared: bool) -> np.ndarray:
@@ -119,8 +127,13 @@ def main() -> None:
     if part != "search":
         files_to_features(folder)
     if part != "features":
-        classifiers = {"logistic regression": LogisticRegression(max_iter=1000), "SVM": SVC()}
-        show("6 settings over 18 folds, in seconds", [search_cost(folder, *item) for item in classifiers.items()])
+        penalties, depths = {"final__C": np.logspace(-3, 2, 6)}, {"final__max_depth": [1, 2, 3, 4, 6, 8]}
+        searches = [
+            ("logistic regression", LogisticRegression(max_iter=1000), penalties),
+            ("SVM", SVC(), penalties),
+            ("forest of 30 trees", RandomForestClassifier(30, random_state=0), depths),
+        ]
+        show("6 settings over 18 folds, in seconds", [search_cost(folder, *item) for item in searches])
 
 
 if __name__ == "__main__":

@@ -10,18 +10,12 @@ from ..core._kernels import kernel
 from ..core._signal import freeze
 from ..core._typing import FloatArray, IntArray
 from ._stretches import apply_centred, as_kernel_input, find_stretches, reflect, steady_ends
+from ._sweep import LANES, SWEEP, sweep_lanes, sweep_one
 
-# A recursion cannot be vectorised along time, so up to this many stretches of one length are run side by side.
-_LANES = 8
-# Sections in one sweep over the samples. The processor overlaps their recursions.
-_SWEEP = 4
 # The padding lasts until the slowest pole has rung down to this share of its amplitude.
 _RING_DOWN = 1e-3
 # Samples that are moved between the channels and the lanes at a time, so that they stay in the first-level cache.
 _BLOCK = 256
-# In a flat stretch the states decay into subnormal numbers, which are many times slower to compute with. So after each
-# block, states below this are set to zero.
-_NEGLIGIBLE = 1e-150
 # A gain at 0 Hz this close to 0 or 1 differs from it by rounding only.
 _GAIN_TOLERANCE = 1e-6
 
@@ -30,7 +24,7 @@ _GAIN_TOLERANCE = 1e-6
 class Cascade:
     """A filter design, laid out for the kernel."""
 
-    sweeps: FloatArray  # (n_sweeps, _SWEEP, 5): b0, b1, b2, a1, a2
+    sweeps: FloatArray  # (n_sweeps, SWEEP, 5): b0, b1, b2, a1, a2
     ringing: int  # samples
     passes_offset: bool
     offset_gain: float
@@ -42,13 +36,13 @@ class Cascade:
         radius = max(np.abs(np.roots(section[3:])).max() for section in sos)
         if not radius < 1:
             raise ValueError("the filter is unstable")
-        rows = np.tile([1.0, 0, 0, 0, 0], (math.ceil(len(sos) / _SWEEP) * _SWEEP, 1))
+        rows = np.tile([1.0, 0, 0, 0, 0], (math.ceil(len(sos) / SWEEP) * SWEEP, 1))
         rows[: len(sos)] = sos[:, [0, 1, 2, 4, 5]]
         ringing = 2 * len(sos) + math.ceil(math.log(_RING_DOWN) / math.log(max(radius, _RING_DOWN)))
         gain = float(np.prod(sos[:, :3].sum(axis=1) / sos[:, 3:].sum(axis=1)))
         if abs(gain - passes_offset) < _GAIN_TOLERANCE:
             gain = float(passes_offset)
-        return cls(freeze(rows.reshape(-1, _SWEEP, 5)), ringing, passes_offset, gain, n_fit)
+        return cls(freeze(rows.reshape(-1, SWEEP, 5)), ringing, passes_offset, gain, n_fit)
 
 
 def filter_sections(data: FloatArray, cascade: Cascade, causal: bool) -> FloatArray:
@@ -62,7 +56,7 @@ def filter_sections(data: FloatArray, cascade: Cascade, causal: bool) -> FloatAr
             out.fill(np.nan)
         longest = int(lengths.max(initial=0))
         pad = 0 if causal else min(cascade.ringing, longest)
-        work = np.empty((longest + 2 * pad) * min(len(stretches), _LANES))
+        work = np.empty((longest + 2 * pad) * (LANES if len(stretches) > 1 else 1))
         design = cascade.sweeps, cascade.offset_gain, cascade.passes_offset, 0 if causal else cascade.n_fit
         _filter(as_kernel_input(block), stretches[np.argsort(lengths, kind="stable")], *design, causal, pad, work, out)
         return out
@@ -73,6 +67,7 @@ def filter_sections(data: FloatArray, cascade: Cascade, causal: bool) -> FloatAr
     return apply_centred(run, data, keep=cascade.passes_offset, causal=causal)
 
 
+<<<<<<< ours
 @kernel(fastmath={"contract"})
 def _section(c: tuple[float, ...], x: float, u: float, v: float) -> tuple[float, float, float]:
     """Take one step in transposed direct form II; return the output and the two new states."""
@@ -106,13 +101,20 @@ def _sweep(k: FloatArray, x: FloatArray, levels: FloatArray, backwards: bool) ->
 
 
 @kernel()
+=======
+@numba.njit(cache=True, nogil=True)
+>>>>>>> theirs
 def _load(data: FloatArray, group: IntArray, x: FloatArray, offsets: FloatArray) -> None:
-    """Copy stretches into the columns of `x`, less their first samples, which go to `offsets`."""
+    """Copy stretches into the columns of `x`, less their first samples, which go to `offsets`.
+
+    Spare columns repeat the last stretch, so that they hold no NaN or subnormal left-overs.
+    """
     for first in range(0, len(x), _BLOCK):
         block = x[first : first + _BLOCK]
-        for j in range(len(group)):
-            offset = offsets[j] = np.float64(data[group[j, 0], group[j, 1]])
-            source = data[group[j, 0], group[j, 1] + first :]
+        for j in range(x.shape[1]):
+            channel, start = group[min(j, len(group) - 1), 0], group[min(j, len(group) - 1), 1]
+            offset = offsets[j] = np.float64(data[channel, start])
+            source = data[channel, start + first :]
             for i in range(len(block)):
                 block[i, j] = source[i] - offset
 
@@ -143,7 +145,10 @@ def _run_pass(
     for j in range(len(levels)):
         offsets[j] = gain * (offsets[j] + levels[j])
     for sweep in range(len(sweeps)):
-        _sweep(sweeps[sweep], x, levels, backwards)
+        if x.shape[1] == LANES:
+            sweep_lanes(sweeps[sweep], x, levels, backwards)
+        else:
+            sweep_one(sweeps[sweep], x, levels, backwards)
         for j in range(len(levels)):
             levels[j] = 0.0
 
@@ -162,15 +167,16 @@ def _filter(
     out: FloatArray,
 ) -> None:
     """Filter the stretches, which are sorted by length, into `out`."""
-    offsets = np.zeros(_LANES)
+    offsets = np.zeros(LANES)
     first = 0
     while first < len(stretches):
         n_times = stretches[first, 2] - stretches[first, 1]
         last = first + 1
-        while last < min(first + _LANES, len(stretches)) and stretches[last, 2] - stretches[last, 1] == n_times:
+        while last < min(first + LANES, len(stretches)) and stretches[last, 2] - stretches[last, 1] == n_times:
             last += 1
         group, pad = stretches[first:last], min(max_pad, n_times - 1)
-        x = work[: (n_times + 2 * pad) * len(group)].reshape(-1, len(group))
+        width = LANES if len(group) > 1 else 1
+        x = work[: (n_times + 2 * pad) * width].reshape(-1, width)
         _load(data, group, x[pad : pad + n_times], offsets)
         steady_ends(x[pad : pad + n_times], n_fit)
         # An odd reflection shifts the level by twice the noise on the end sample, and a high-pass would ring with it.

@@ -15,11 +15,13 @@ _STRAIGHT_PERIODS = 0.25
 def find_stretches(data: FloatArray) -> IntArray:
     """Return the channel, start and stop of each gap-free stretch of ``(n_channels, n_times)``, a row each."""
     n_channels, n_times = data.shape
-    finite = np.isfinite(data)
-    if finite.all():
+    with np.errstate(all="ignore"):
+        # A product with ones finds NaN and infinity several times faster than isfinite does.
+        whole = np.isfinite(data @ np.ones(n_times, data.dtype)).all()
+    if whole:
         return np.column_stack([np.arange(n_channels), np.tile([0, n_times], (n_channels, 1))])
     # An extra column ends each channel's last run, so that all channels are searched at once.
-    runs = true_runs(np.pad(finite, ((0, 0), (0, 1))).ravel())
+    runs = true_runs(np.pad(np.isfinite(data), ((0, 0), (0, 1))).ravel())
     channels = runs[:, :1] // (n_times + 1)
     return np.hstack([channels, runs - channels * (n_times + 1)])
 

@@ -114,7 +114,8 @@ def _load(block: np.ndarray, fields: dict[str, Field], sample_bytes: int, firsts
         values: FloatArray = (digital & _STATUS_CODE_MASK).astype(np.float64)
     else:
         gain, offset = _calibration(fields)
-        values = digital * gain
+        values = digital.astype(np.float64)
+        values *= gain
         values += offset
         # Codes are whole numbers, which scaling to 16 bits blurs.
         if guess_modality(label) == TRIGGER and np.abs(values - values.round()).max() <= abs(gain):
@@ -167,5 +168,6 @@ def read(request: Request) -> Contents:
     return Contents(channels, events, None if start_time is None else start_time + origin)
 
 
-EDF = Format((".edf", ".rec"), lambda _, head: is_edf(head), read)
-BDF = Format((".bdf",), lambda _, head: head.startswith(BDF_MAGIC), read)
+# Tried first: their marks are exact, and searching a binary file for the text formats takes longer than reading it.
+EDF = Format((".edf", ".rec"), lambda _, head: is_edf(head), read, priority=2)
+BDF = Format((".bdf",), lambda _, head: head.startswith(BDF_MAGIC), read, priority=2)
