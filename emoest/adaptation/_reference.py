@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from sklearn.utils._param_validation import StrOptions
 
 from ..core._calibration import REFERENCE_LEVELS
+from ..core._grouping import group_rows
 from ..core._input import holds_recordings
 from ..core._subjects import GroupsOptional, find_subjects
-from ..core._trials import Trials, group_rows
+from ..core._trials import Trials
 from ..core._typing import FloatArray, IntArray
 
 # The interquartile range of a standard normal, so that "robust" and "zscore" agree on Gaussian data.
@@ -58,6 +59,9 @@ class PerSubjectScaling(GroupsOptional):
     method: str
     reference: str
     scale: bool
+    subjects_: list[Hashable]
+    statistics_: list[Any]
+    amounts_: list[float]
     __metadata_request__transform: ClassVar[dict[str, bool]] = {"groups": False}
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "method": [StrOptions({"zscore", "robust", "minmax"})],

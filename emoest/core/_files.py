@@ -14,6 +14,8 @@ def write_atomically(path: str | os.PathLike[str], overwrite: bool = True) -> It
     path = Path(path)
     if not overwrite and path.exists():
         raise FileExistsError(f"{path} exists; choose another path, or ask to overwrite it.")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"There is no folder {path.parent}; create it, or choose another path.")
     partial = path.with_name(f"{path.name}.{uuid.uuid4().hex}.tmp")
     try:
         with partial.open("wb") as file:

@@ -211,6 +211,8 @@ def test_a_saved_result_opens_whole(tmp_path):
     pd.testing.assert_frame_equal(loaded.scores, result.scores)
     pd.testing.assert_frame_equal(loaded.predictions, result.predictions)
     assert (loaded.summary(), loaded.info) == (result.summary(), result.info)
+    with pytest.raises(FileNotFoundError, match="no folder"):
+        result.save(tmp_path / "absent" / "results.json")
     with pytest.raises(FileExistsError):
         result.save(path)
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
