@@ -67,43 +67,7 @@ def filter_sections(data: FloatArray, cascade: Cascade, causal: bool) -> FloatAr
     return apply_centred(run, data, keep=cascade.passes_offset, causal=causal)
 
 
-<<<<<<< ours
-@kernel(fastmath={"contract"})
-def _section(c: tuple[float, ...], x: float, u: float, v: float) -> tuple[float, float, float]:
-    """Take one step in transposed direct form II; return the output and the two new states."""
-    y = c[0] * x + u
-    return y, (c[1] * x + v) - c[3] * y, c[2] * x - c[4] * y
-
-
-@kernel(fastmath={"contract"})
-def _sweep(k: FloatArray, x: FloatArray, levels: FloatArray, backwards: bool) -> None:
-    """Replace ``(n_times, n_lanes)`` with the response of four sections, at rest, to ``x - levels``."""
-    c0 = k[0, 0], k[0, 1], k[0, 2], k[0, 3], k[0, 4]
-    c1 = k[1, 0], k[1, 1], k[1, 2], k[1, 3], k[1, 4]
-    c2 = k[2, 0], k[2, 1], k[2, 2], k[2, 3], k[2, 4]
-    c3 = k[3, 0], k[3, 1], k[3, 2], k[3, 3], k[3, 4]
-    # One flat array at constant offsets lets the compiler see that the lanes are independent, and vectorise them.
-    w = _LANES
-    z = np.zeros(9 * w)  # two states for each section, then the level
-    n_times, n_lanes = x.shape
-    for j in range(n_lanes):
-        z[8 * w + j] = levels[j]
-    for i in range(n_times):
-        t = np.uintp(n_times - 1 - i if backwards else i)
-        for j in range(n_lanes):
-            y, z[j], z[w + j] = _section(c0, x[t, j] - z[8 * w + j], z[j], z[w + j])
-            y, z[2 * w + j], z[3 * w + j] = _section(c1, y, z[2 * w + j], z[3 * w + j])
-            y, z[4 * w + j], z[5 * w + j] = _section(c2, y, z[4 * w + j], z[5 * w + j])
-            x[t, j], z[6 * w + j], z[7 * w + j] = _section(c3, y, z[6 * w + j], z[7 * w + j])
-        if i % _BLOCK == _BLOCK - 1:
-            for j in range(8 * w):
-                z[j] = 0.0 if abs(z[j]) < _NEGLIGIBLE else z[j]
-
-
 @kernel()
-=======
-@numba.njit(cache=True, nogil=True)
->>>>>>> theirs
 def _load(data: FloatArray, group: IntArray, x: FloatArray, offsets: FloatArray) -> None:
     """Copy stretches into the columns of `x`, less their first samples, which go to `offsets`.
 
