@@ -4,7 +4,7 @@ import inspect
 from collections import defaultdict
 from enum import Enum
 from functools import partial
-from pathlib import Path
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,9 @@ from ._encode import COLLECTIONS, MAPPINGS, is_network
 from ._names import Names, Refusal, is_trusted
 
 _SPARSE_FORMATS = ("bsr", "coo", "csc", "csr", "dia", "dok", "lil")
+# scikit-learn calls whichever methods these attributes name, on objects that the file also chooses.
+_METHOD_ATTRIBUTES = ("stack_method", "stack_method_", "response_method", "_response_method")
+_PREDICTION_METHODS = ("auto", "drop", "predict", "predict_proba", "predict_log_proba", "decision_function")
 
 
 def _object_array(shape: list[int], items: list[Any]) -> np.ndarray:
@@ -54,6 +57,19 @@ def _member(cls: type, member: str) -> Enum:
     return cls[member]
 
 
+def _default_dict(factory: Any, items: dict[Any, Any]) -> defaultdict[Any, Any]:
+    # A factory runs whenever a key is looked up, which makes any container a way to call something.
+    if not any(factory is harmless for harmless in (None, bool, float, int, str)):
+        raise Refusal("has a defaultdict with a factory of its own; use a plain dict")
+    return defaultdict(factory, items)
+
+
+def _partial(function: Any, arguments: list[Any], keywords: dict[str, Any]) -> partial[Any]:
+    if not (isinstance(function, type | np.ufunc) or inspect.isroutine(function)):
+        raise Refusal(f"has a partial of a {type(function).__name__} object; make it one of a function or a class")
+    return partial(function, *arguments, **keywords)
+
+
 def _tensor(values: np.ndarray, bfloat16: bool, trains: bool | None) -> Any:
     from ._networks import make_tensor
 
@@ -70,7 +86,7 @@ def _device(text: str) -> Any:
 _MAKERS: dict[str, Any] = {
     "bytearray": lambda data: bytearray(data.tobytes()),
     "bytes": lambda data: data.tobytes(),
-    "default_dict": lambda factory, items: defaultdict(factory, items),
+    "default_dict": _default_dict,
     "device": _device,
     "distribution": _distribution,
     "dtype": lambda example: example.dtype,
@@ -80,8 +96,8 @@ _MAKERS: dict[str, Any] = {
     "index": _index,
     "masked_array": lambda data, mask: np.ma.MaskedArray(data, mask),
     "object_array": _object_array,
-    "partial": lambda function, arguments, keywords: partial(function, *arguments, **keywords),
-    "path": lambda text: Path(text),
+    "partial": _partial,
+    "path": lambda text: PurePath(text),  # It names a file, but cannot open one.
     "range": lambda bounds: range(*bounds),
     "scalar": lambda dtype, value: np.dtype(dtype).type(value),
     "series": lambda values, index, name: pd.Series(values, index, name=name),
@@ -110,7 +126,10 @@ class Decoder:
         if kind == "reference":
             return self._shared[node["id"]]
         if kind == "name":
-            return self._find(node["name"])[1]
+            name, item = self._find(node["name"])
+            if name.endswith("Scorer") and not is_trusted(name):
+                raise Refusal(f"holds the class {name} itself, with which it could call any method; do not use it")
+            return item
         if kind in COLLECTIONS:
             return COLLECTIONS[kind](self.decode(node["items"]))
         if kind in MAPPINGS:
@@ -204,8 +223,14 @@ class Decoder:
 
 
 def _checked(cls: type, state: dict[str, Any]) -> dict[str, Any]:
-    """Return a state, unless it would replace a method of its class."""
+    """Return a state, unless it would replace a method of its class, or have another one called."""
     for key, value in state.items():
+        if key in _METHOD_ATTRIBUTES and value is not None:
+            methods = value if type(value) in (list, tuple) else [value]
+            if not all(type(method) is str and method in _PREDICTION_METHODS for method in methods):
+                raise Refusal(
+                    f"sets {key} of {cls.__name__} to something other than a prediction method; do not use it"
+                )
         if callable(value) and inspect.isfunction(inspect.getattr_static(cls, key, None)):
             raise Refusal(f"replaces the method {key!r} of {cls.__name__}; use a subclass, and pass it in trusted=")
     return state

@@ -204,7 +204,8 @@ def _predict(model: Any, X: Trials, array_ndim: int | None) -> pd.DataFrame:
             rows = rows.to_array()[:, 0] if array_ndim == 2 else rows.to_array()
         if has_probabilities:
             probabilities[present] = model.predict_proba(rows)
-            answered = np.isfinite(probabilities).all(axis=1)
+            # Equal probabilities, as for a window without features, favour no class; argmax would name the first.
+            answered = np.ptp(probabilities, axis=1) > 0
             labels[answered] = np.array(classes, dtype=object)[probabilities[answered].argmax(axis=1)]
         else:
             labels[present] = model.predict(rows)

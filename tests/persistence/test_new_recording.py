@@ -110,3 +110,11 @@ def test_a_model_of_heartbeats():
     X = Trials([beats(1.0), beats(0.5)], 0, 30)
     model = make_pipeline(emoest.HRVFeatures(["mean_hr"]), LogisticRegression()).fit(X, ["calm", "tense"])
     assert predict_recording(model, beats(0.5, 1.0), step=45)["label"].tolist() == ["tense", "calm"]
+
+
+def test_equal_probabilities_name_no_class():
+    from sklearn.dummy import DummyClassifier
+
+    table = predict_recording(fitted(classifier=DummyClassifier(strategy="uniform")), eeg(DATA))
+    assert table["label"].isna().all()
+    assert (table["proba_calm"] == 0.5).all()

@@ -2,7 +2,7 @@
 
 import importlib
 import json
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import numpy as np
 import pandas as pd
@@ -260,7 +260,7 @@ def test_own_code_needs_trust_at_both_ends(tmp_path):
 
 def test_plain_values_keep_their_types(reload):
     values = [{1: (2.0, None), (1, "a"): {True}}, float("inf"), np.float32(0.1), np.str_("é"), b"\0", range(3), 2**70]
-    values += [slice(1, None), Path("a/b"), np.dtype(object), np.array([["a", None]]), np.bool_(True), np.array(3)]
+    values += [slice(1, None), PurePath("a/b"), np.dtype(object), np.array([["a", None]]), np.bool_(True), np.array(3)]
     model = GaussianNB().fit(TABLE, LABELS)
     model.values_, model.table_, model.sparse_ = values, TABLE, sparse.csr_array(np.eye(2))
     model.again_, model.generator_ = model.theta_, np.random.default_rng(0)
