@@ -1,4 +1,4 @@
-"""The default pipeline on strangers: ``python -m benchmarks.default [eegmat] [wesad] [gudb] [alone]``."""
+"""The default pipeline on strangers: ``python -m benchmarks.default [eegmat] [wesad] [gudb] [alone] [null]``."""
 
 import sys
 import warnings
@@ -14,7 +14,7 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from emoest import BadDataWarning, Trials, evaluate
 from emoest.core._calibration import CALIBRATION_LEVELS
-from emoest.datasets import load_eegmat, load_gudb, load_wesad
+from emoest.datasets import load_eegmat, load_gudb, load_wesad, make_cohort
 from emoest.evaluation import EvaluationResult
 from emoest.pipelines import make_default_pipeline
 
@@ -97,9 +97,19 @@ def alone() -> None:
     show('WESAD wrist, each window alone, calibration "none"', rows)
 
 
+def null() -> None:
+    """Each level on simulated cohorts whose classes do not differ."""
+    cohorts = [make_cohort(effect_size=0.0, random_state=seed) for seed in range(5)]
+    rows: list[dict[str, object]] = []
+    for level in CALIBRATION_LEVELS:
+        results = [evaluate(make_default_pipeline(X.modalities, level), X, y) for X, y, _ in cohorts]
+        rows.append({"calibration": level, "mean": 100 * np.mean([r.mean["balanced_accuracy"] for r in results])})
+    show("Balanced accuracy without a class effect, over five simulated cohorts", rows, 1)
+
+
 def main() -> None:
     """Run the parts named on the command line, or all."""
-    parts = {part.__name__: part for part in (eegmat, wesad, gudb, alone)}
+    parts = {part.__name__: part for part in (eegmat, wesad, gudb, alone, null)}
     with warnings.catch_warnings(action="ignore", category=BadDataWarning):
         for name in sys.argv[1:] or parts:
             if name not in parts:

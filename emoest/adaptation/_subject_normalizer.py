@@ -185,14 +185,18 @@ class SubjectNormalizer(PerSubjectScaling, TransformerMixin, BaseEstimator):
         if baseline is not None or not isinstance(X, Trials) or X.baseline is None:
             mask = check_mask(baseline, len(table), type(self).__name__)
             return lambda rows: table[rows[mask[rows]]]
-        # Many features depend on the window's length, so the baseline is cut like the rows, if it is long enough.
-        shortest = X.baseline.meta.groupby("subject", dropna=False)["duration"].max().min()
-        length = float(min(np.median(X.durations), shortest))
-        with warnings.catch_warnings(action="ignore", category=BadDataWarning):
-            windows = X.baseline.window(length, length / _BASELINE_STEPS_PER_WINDOW)
-            features = self._features(windows)
-        owners, subjects = pd.Series(windows.subjects), X.subjects
-        return lambda rows: features[owners.isin(pd.unique(subjects[rows]))]
+        subjects, resting = X.subjects, X.baseline
+        owners = pd.Series(resting.subjects)
+
+        def features(rows: IntArray) -> FloatArray:
+            if not (own := resting[owners.isin(pd.unique(subjects[rows])).to_numpy()]):
+                return table[:0]
+            # Many features depend on the window's length, so a baseline is cut like its rows, if it is long enough.
+            length = float(min(np.median(X.durations[rows]), own.durations.max()))
+            with warnings.catch_warnings(action="ignore", category=BadDataWarning):
+                return self._features(own.window(length, length / _BASELINE_STEPS_PER_WINDOW))
+
+        return features
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Name the columns, as the feature stage does."""

@@ -45,7 +45,7 @@ def _variants(ctx: click.Context, parameter: click.Parameter, values: Sequence[s
     metavar="NAME[:PARAMETER=VALUE]...",
     multiple=True,
     callback=_variants,
-    help="Two or more, as in evaluate: wearable, default:classifier__C=1, default:calibration=unlabelled.",
+    help="Two or more, as in evaluate: wearable, default:classifier__ridge=0.1, default:calibration=unlabelled.",
 )
 @_options.protocol
 @click.option("--metric", metavar="NAME", default="balanced_accuracy", show_default=True, help="The score to compare.")

@@ -25,11 +25,6 @@ def fit(path: Path, out: Path, overwrite: bool, **options: Any) -> None:
     It gives no score: run emoest evaluate with the same options for that.
     """
     check_file_free(out, overwrite)
-    if options["calibration"] == "labelled":
-        raise ValueError(
-            "--calibration: labelled needs labels of the new person, which a saved model does not have; fit with "
-            "unlabelled, and call fine_tune on the loaded model's last step."
-        )
     from ..core import calibration_level
     from ..evaluation._steps import fitted_copy
     from ..persistence import describe_model, save_model
@@ -37,6 +32,11 @@ def fit(path: Path, out: Path, overwrite: bool, **options: Any) -> None:
 
     data, source = load_data(path, options)
     pipeline = make_pipeline(options["pipeline"], data, options)
+    if calibration_level(pipeline) == "labelled":
+        raise ValueError(
+            "--calibration: labelled needs labels of the new person, which a saved model does not have; fit with "
+            "unlabelled, and call fine_tune on the loaded model's last step."
+        )
     X, y, groups = data
     if calibration_level(pipeline) == "baseline" and X.baseline is not None:
         # As in evaluate, the rest that a person is normalised by is not also learnt from.

@@ -28,7 +28,12 @@ def make_pipeline(name: str, data: Dataset, options: dict[str, Any]) -> Any:
     corpus = (options.get("dataset") or "manifest").lower() != "manifest"
     chosen = corpus or any(given.get("modalities") for given in (options, options.get("data_options", {})))
     pipeline = make_by_name(name, data[0], chosen_level(options), options["seed"], chosen=chosen)
-    return pipeline.set_params(**options.get("parameters", {}))
+    try:
+        return pipeline.set_params(**options.get("parameters", {}))
+    except AttributeError:
+        raise ValueError(
+            f"--param: one of {list(options['parameters'])} goes on past a plain value; shorten it."
+        ) from None
 
 
 def chosen_level(options: dict[str, Any]) -> str | None:

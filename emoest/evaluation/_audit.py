@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.stats import kruskal
 from sklearn.utils.validation import _num_samples
 
 from ..core._cache import digest
@@ -18,6 +19,9 @@ from ..core._trials import Trials
 from ..core._typing import BoolArray, IntArray
 from ._plan import run_splitter
 
+# Rows count as equally long within this share, and classes as differing at this level of a Kruskal-Wallis test.
+_LENGTH_TOLERANCE = 0.02
+_LENGTH_LEVEL = 0.05
 _CONSEQUENCES = {
     "subject": "a subject with the training rows, so the score is not one for strangers",
     "recording": "a recording with the training rows, so the model can recognise the recording in place of the class",
@@ -26,7 +30,7 @@ _CONSEQUENCES = {
 
 
 class LeakageWarning(UserWarning):
-    """Test rows share a subject, a recording or samples with the training rows."""
+    """Test rows share a subject, a recording or samples with the training rows, or their length tells the class."""
 
 
 def _recording_codes(X: Trials) -> IntArray:
@@ -71,6 +75,17 @@ def describe_leaks(leaks: pd.DataFrame, n_rows: int, cv: Any) -> list[str]:
         mask = np.bincount(np.concatenate(folds["rows"].tolist()), minlength=n_rows) > 0
         sentences.append(f"Leak: {mask.sum()} test rows share {_CONSEQUENCES[kind]} ({list_rows(mask)}).")
     return sentences
+
+
+def describe_lengths(X: Any, y: np.ndarray) -> list[str]:
+    """Return a sentence if the rows' length tells their class. Spreads, ranges and counts grow with it."""
+    if not isinstance(X, Trials) or np.ptp(X.durations) < _LENGTH_TOLERANCE * X.durations.max():
+        return []
+    lengths = [X.durations[y == label] for label in np.unique(y)]
+    if not kruskal(*lengths).pvalue < _LENGTH_LEVEL:
+        return []
+    means = ", ".join(f"{own.mean():.3g}" for own in lengths)
+    return [f"Leak: the classes' rows differ in length ({means} s), which features can betray; use X.window(length)."]
 
 
 def audit_splits(cv: Any, X: Any, y: ArrayLike | None = None, groups: ArrayLike | None = None) -> pd.DataFrame:

@@ -11,11 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core._calibration import CALIBRATION_LEVELS, check_calibration, declared_levels
-from ._audit import LeakageWarning, describe_leaks, find_leaks
+from ._audit import LeakageWarning, describe_leaks, describe_lengths, find_leaks
 from ._folds import Task
 from ._plan import make_splits, make_task
 from ._provenance import describe_run
-from ._result import EvaluationResult, score_predictions
+from ._result import SAME_PHASE_NOTE, EvaluationResult, score_predictions
 from ._run import collect_predictions, distinct_warnings, run_folds, with_cache
 from ._scores import DEFAULT_FAR, check_far
 from ._splitters import codes_of
@@ -173,7 +173,7 @@ def run_task(task: Task, settings: Settings) -> dict[float, EvaluationResult]:
             f'evaluate: calibration="{allowed}", but cv={protocol} trains on labelled rows of the test subjects; '
             "hold out whole subjects, or leave calibration out."
         )
-    notes = describe_leaks(leaks, len(task.y), cv)
+    notes = describe_leaks(leaks, len(task.y), cv) + describe_lengths(task.X, task.y)
     for sentence in notes:
         warnings.warn(sentence, LeakageWarning, stacklevel=3)
     with with_cache(task, settings.n_jobs) as cached:
@@ -196,7 +196,7 @@ def run_task(task: Task, settings: Settings) -> dict[float, EvaluationResult]:
             protocol=protocol,
             far=settings.far,
             best_params=[fold.best_params for fold in folds if fold.best_params],
-            notes=notes,
+            notes=[*notes, SAME_PHASE_NOTE] if time else notes,
             info=info,
         )
     return results

@@ -119,7 +119,8 @@ def _calibrated(task: Task, pretrained: Any, train: IntArray, rows: IntArray, ti
     """Adapt to one subject's first seconds, by fine-tuning a copy or else by fitting anew, and predict their rest."""
     X, y, groups = task.rows(rows)
     windows, sources, scored = split_calibration(X, y, time)
-    if pretrained is None:
+    # Fine-tuning cannot add a class that only this subject has.
+    if pretrained is None or not np.isin(y, task.y[train]).all():
         X_train, y_train, groups_train = task.rows(train)
         joined = (
             Trials.concat([X_train, windows]),

@@ -21,6 +21,10 @@ CALIBRATION_MEANINGS = {
     "unlabelled": "the model knew the test subject's recordings, without labels",
     "labelled": "the model was trained on labelled rows of the test subject",
 }
+SAME_PHASE_NOTE = (
+    "The labelled seconds and the scored rows come from the same phases. Recognising a phase also scores, so a model "
+    "can pass the chance level without any effect of the class."
+)
 SUMMARY_METRICS = ("accuracy", "balanced_accuracy", "f1_macro", "auc")
 
 
@@ -70,7 +74,7 @@ class EvaluationResult:
     best_params : list of dict
         For a search, what each fold chose, as text.
     notes : list of str
-        The warnings that the folds raised, each once.
+        The warnings that the folds raised, each once, and what else a reader of the score should know.
     info : dict
         Provenance: the estimator, its parameters, the data and the versions of the packages.
     """
@@ -132,6 +136,7 @@ class EvaluationResult:
         return (
             f"{text}\n\nScores in %, {len(self.predictions)} rows of {len(self.scores)} subjects, {self.protocol}.\n"
             f'Calibration "{self.calibration}"{seconds}: {CALIBRATION_MEANINGS[self.calibration]}.'
+            + (f"\n{SAME_PHASE_NOTE}" if self.calibration_time else "")
         )
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:

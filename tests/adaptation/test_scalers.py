@@ -132,3 +132,10 @@ def test_disjoint_counts_densely_cut_time_once():
     stage = TemperatureFeatures("mean")
     assert SubjectNormalizer(stage, disjoint=True).fit_transform(X).ravel().tolist() == [-1] * 11 + [1] * 2
     assert SubjectNormalizer(stage).fit(X).statistics_[0][0] == pytest.approx(8 / 13)
+
+
+def test_a_short_baseline_of_one_person_does_not_touch_the_others():
+    people = [person("a", 5, 1), person("b", -300, 40)]
+    X = Trials(people, 30, 30, baseline=Trials(people, 0, [30, 2])).window(10)
+    stage = SubjectNormalizer(Mean(), reference="baseline", scale=False).fit(X)
+    assert_allclose(stage.transform(X)[:3], stage.transform(X[:3]))

@@ -48,3 +48,10 @@ def test_evaluate_audits_its_folds_and_holds_them_to_the_level_allowed():
         evaluate(DummyClassifier(), X, Y, cv=KFold(3), calibration="none")
     with pytest.raises(ValueError, match="puts subject 'a' in 2 groups"):
         evaluate(DummyClassifier(), X, Y, groups=np.arange(6) % 2)
+
+
+def test_rows_whose_length_tells_their_class_are_reported():
+    people, y = [recording(seed // 4, seed) for seed in range(12)], np.arange(12) % 2
+    with pytest.warns(LeakageWarning, match=r"differ in length \(10, 30 s\)"):
+        evaluate(DummyClassifier(), Trials(people, 0, np.where(y, 30, 10)), y)
+    assert evaluate(DummyClassifier(), Trials(people, 0, np.repeat([10, 30], 6)), y).notes == []

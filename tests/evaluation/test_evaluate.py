@@ -323,3 +323,10 @@ def test_subject_folds_of_a_search_get_the_groups_of_a_plain_table():
     from emoest.evaluation import SubjectKFold
 
     assert evaluate(GridSearchCV(LogisticRegression(), {"C": [1.0]}, cv=SubjectKFold(2)), TABLE, Y, GROUPS).notes == []
+
+
+def test_a_class_that_only_the_test_subject_has_is_learnt_by_a_refit(calls):
+    X, y = cohort()
+    result = evaluate(Spy(), X, np.where((X.subjects == "S0") & (y == "task"), "own", y), calibration="labelled")
+    assert (len(calls("fit")), len(calls("fine_tune"))) == (5, 3)
+    assert "Recognising a phase" in result.summary()
