@@ -39,6 +39,13 @@ def ours(folder: Path) -> np.ndarray:
     return make_pipeline(*feature_steps()).fit_transform(load_eegmat(folder, WINDOW_S)[0])
 
 
+def ours_by_subject(folder: Path) -> np.ndarray:
+    """The same, holding one subject in memory at a time, as the peers' script holds one file."""
+    subjects = [path.name.partition("_")[0] for path in sorted(folder.glob("*_1.edf"))]
+    pipeline = make_pipeline(*feature_steps())
+    return np.vstack([pipeline.fit_transform(load_eegmat(folder, WINDOW_S, subjects=[name])[0]) for name in subjects])
+
+
 def peers(folder: Path, stops: list[float]) -> np.ndarray:
     """Compute the same table as a careful user of the three libraries would: filter and detect once for each file."""
     import mne
@@ -80,8 +87,10 @@ def files_to_features(folder: Path) -> None:
     for name, column in (("alpha power at Fp1", 2), ("mean interval", -len(HRV))):
         agreement = spearmanr(mine[:, column], theirs[:, column], nan_policy="omit").statistic
         print(f"Rank correlation of the two tables, {name}: {agreement:.3f}")
-    times = race({"emoest": lambda: ours(folder), "peers": lambda: peers(folder, stops)}, repeats=3)
-    show(f"Files to {mine.shape} features, in seconds", [times | {"speed-up": times["peers"] / times["emoest"]}])
+    ways = {"all at once": lambda: ours(folder), "subject by subject": lambda: ours_by_subject(folder)}
+    times = race(ways | {"peers": lambda: peers(folder, stops)}, repeats=3)
+    rows: list[dict[str, object]] = [{"way": way, "s": s, "speed-up": times["peers"] / s} for way, s in times.items()]
+    show(f"Files to {mine.shape} features", rows)
 
 
 def search_cost(folder: Path, name: str, classifier: Any, settings: dict[str, Any]) -> dict[str, object]:

@@ -23,8 +23,8 @@ from ._subjects import label_table
 from ._trials import Trials
 from ._typing import BoolArray, FloatArray, IntArray
 
-# Windows are processed in blocks of this many samples (1 MB), which stay in the cache between passes.
-_BLOCK_SAMPLES = 2**17
+# Windows are processed in blocks of this many samples (2 MB), which stay in the cache between passes.
+_BLOCK_SAMPLES = 2**18
 
 
 class FeatureStage(Stage):

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core._recording import Recording
-from ..core._signal import Signal, freeze
+from ..core._signal import Signal
 from ..core._trials import Trials
 from ..io._read import read_recording
 from ._clips import Subjects, check_subjects, subject_numbers
@@ -48,8 +48,9 @@ def _read(file: Path, subject: str, modalities: list[str]) -> Recording:
     signals = {}
     for modality, signal in recording.signals.items():
         names = [name for name in signal.channels if name != _REFERENCE]
-        data = signal.data[[signal.channels.index(name) for name in names], : round(stop * signal.sfreq)]
-        signals[modality] = signal.replace(data=freeze(data), channels=names)
+        # The reference comes last in the published files, so their samples need no copy.
+        kept = signal if tuple(names) == signal.channels[: len(names)] else signal.pick(names)
+        signals[modality] = signal.replace(data=kept.data[: len(names), : round(stop * signal.sfreq)], channels=names)
     return recording.replace(signals=signals, events=None)
 
 

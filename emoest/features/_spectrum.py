@@ -118,12 +118,22 @@ def integrate_bands(frequencies: FloatArray, psd: FloatArray, bands: ArrayLike, 
     sfreq : float
         Sampling rate in Hz.
     """
-    low, high = np.asarray(bands, dtype=np.float64).T
-    step = frequencies[1] - frequencies[0]
+    edges = tuple(np.ravel(bands).tolist())
+    weights = _band_weights(
+        float(frequencies[0]), float(frequencies[1] - frequencies[0]), len(frequencies), edges, sfreq
+    )
+    return (as_series(psd) @ weights).reshape(*psd.shape[:-1], weights.shape[1])
+
+
+@lru_cache(maxsize=16)
+def _band_weights(first: float, step: float, n_bins: int, edges: tuple[float, ...], sfreq: float) -> FloatArray:
+    """Return the width in Hz that each band takes of each bin."""
+    frequencies = first + step * np.arange(n_bins)
+    low, high = np.reshape(edges, (-1, 2)).T
     below = np.maximum(frequencies - step / 2, 0)[:, np.newaxis]
     above = np.minimum(frequencies + step / 2, sfreq / 2)[:, np.newaxis]
     covered = np.maximum(np.minimum(above, high) - np.maximum(below, low), 0) / (above - below)
-    return (as_series(psd) @ (covered * step)).reshape(*psd.shape[:-1], len(low))
+    return freeze(covered * step)
 
 
 def resolving_time(bands: ArrayLike) -> FloatArray:
