@@ -20,6 +20,13 @@ FILE = Path(__file__).with_name("public_surface.txt")
 # What our networks override for skorch's sake is not for users; these are.
 _NETWORK_METHODS = {"fit", "partial_fit", "predict", "predict_proba"}
 _PROTOCOL_METHODS = {"__array__", "__getitem__", "__iter__", "__len__"}
+# What users' own stages override.
+_HOOKS = {
+    "SignalStage": ["_process", "_transform_signal", "_channelwise", "_learns"],
+    "FeatureStage": ["_feature_names", "_recording_features"],
+    "WindowFeatures": ["_compute", "_min_samples", "_per_channel", "_flat_is_bad"],
+    "EventFeatures": ["_detect", "_compute", "_compute_rows"],
+}
 
 
 def _is_ours(item):
@@ -96,6 +103,9 @@ def current():
         for short in package.__all__:
             name, item = f"{package.__name__}.{short}", getattr(package, short)
             lines |= {*_parameters(name, item), *(_members(name, item) if inspect.isclass(item) else ())}
+    for short, hook in ((short, hook) for short, hooks in _HOOKS.items() for hook in hooks):
+        name, item = f"emoest.core.{short}.{hook}", getattr(getattr(emoest.core, short), hook)
+        lines |= set(_parameters(name, item)) if callable(item) else {f"{name}={item}"}
     return lines
 
 

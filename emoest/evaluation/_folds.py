@@ -52,7 +52,7 @@ class Fold:
     """A fold's predictions for each calibration time, what its search chose, and the warnings that it raised."""
 
     predicted: dict[float, list[Predicted]]
-    best_params: dict[str, str]
+    best_params: dict[str, Any]
     warned: list[tuple[type[Warning], str]]
 
 
@@ -75,8 +75,13 @@ def run_fold(task: Task, train: IntArray, test: IntArray) -> Fold:
         if guard is not None:
             guard = clone(guard)._fit_quality(*task.rows(train)[:2])
             predicted = {time: [_abstain(guard, task, part) for part in parts] for time, parts in predicted.items()}
-    chosen = {name: repr(value) for name, value in getattr(model, "best_params_", {}).items()}
+    chosen = {name: _storable(value) for name, value in getattr(model, "best_params_", {}).items()}
     return Fold(predicted, chosen, [(item.category, str(item.message)) for item in caught])
+
+
+def _storable(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return value if isinstance(value, str | int | float | None) else repr(value)
 
 
 def _predict(final: Any, X: Any, rows: IntArray, classes: np.ndarray) -> Predicted:

@@ -72,7 +72,7 @@ class EvaluationResult:
     far : float
         The false accept rate at which ``tar`` and ``frr`` were taken.
     best_params : list of dict
-        For a search, what each fold chose, as text.
+        For a search, what each fold chose: numbers, text and None as they are, and anything else as its ``repr``.
     notes : list of str
         The warnings that the folds raised, each once, and what else a reader of the score should know.
     info : dict
@@ -86,7 +86,7 @@ class EvaluationResult:
     classes: list[Any]
     protocol: str
     far: float = DEFAULT_FAR
-    best_params: list[dict[str, str]] = field(default_factory=list)
+    best_params: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     info: dict[str, Any] = field(default_factory=dict)
 

@@ -79,7 +79,9 @@ def detect_microsaccades(
     min_duration: float = 0.012,
     amplitude: tuple[float, float] = (0.1, 1.0),
 ) -> IntArray:
-    """Find microsaccades by the method of [1]_, with the limits of [2]_.
+    """Find microsaccades by a threshold on velocity.
+
+    The method is that of [1]_, and the limits are those of [2]_.
 
     None is found within 50 ms of a larger saccade, a blink, a lost sample or the previous microsaccade. Where two eyes
     are tracked, both must move.

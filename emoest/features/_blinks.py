@@ -21,7 +21,7 @@ class _Blinks(NamedTuple):
 
 
 class BlinkFeatures(EventFeatures):
-    """Blinks per minute, the blink frequency Fb of [1]_, in the column ``blink_rate``.
+    """Blinks per minute, the blink frequency Fb of Liu et al., in the column ``blink_rate``.
 
     `detect_blinks` runs once over each recording, on its clearest channel. Give it EEG that still holds the blinks:
     before any denoiser, and high-passed at no more than 0.5 Hz. The rate is over the part of a row that is free of

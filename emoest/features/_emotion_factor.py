@@ -20,7 +20,7 @@ def emotion_factor(x: FloatArray, sfreq: float) -> FloatArray:
 
 
 class EmotionFactor(WindowFeatures):
-    """The ratio of EEG rhythms that Liu et al. [1]_ found to rise from negative through neutral to positive.
+    """The ratio of EEG rhythms that Liu et al. found to rise from negative through neutral to positive.
 
     It is their Eq. 5, ``delta / (theta * alpha * beta)``, where each is a band's share of the power from 1 to 30 Hz.
     The columns are ``<channel>_emotion_factor``. Blinks lie in the delta band, so remove them first.

@@ -36,7 +36,7 @@ def second_difference(x: FloatArray, sfreq: float, lag: float | None = None) -> 
 
 
 class RespirationFeatures(EventFeatures):
-    """Rate, steadiness, curvature and spectrum of breathing: the five respiration features of Liu et al. [1]_.
+    """Rate, steadiness, curvature and spectrum of breathing: the five respiration features of Liu et al.
 
     ========================== ================================================================================
     ``rate``                   breaths a minute: 60 over the mean interval. It needs two breaths in the row.

@@ -116,7 +116,8 @@ def make_cfan_rival_pipeline(
         beat, so its rivals correspond to ``"none"``. ``"labelled"`` has `emoest.evaluate` add the labelled seconds to
         the training rows.
     classifier : {"random_forest", "knn", "adaboost"} or classifier, default="random_forest"
-        scikit-learn's, with its defaults but for 25 neighbours; or your own, which is cloned.
+        scikit-learn's, with its defaults but for 25 neighbours (at most `n_windows`);
+        or your own, which is cloned.
     n_windows, sfreq, random_state
         As in `make_cfan_pipeline`.
 
@@ -137,6 +138,8 @@ def make_cfan_rival_pipeline(
         if classifier not in _RIVALS:
             raise ValueError(f"{owner}: there is no classifier {classifier!r}; choose from {[*_RIVALS]}.")
         classifier = _RIVALS[classifier]()
+        if isinstance(classifier, KNeighborsClassifier):
+            classifier.n_neighbors = min(classifier.n_neighbors, n_windows)
     features = HRVFeatures(("time", "poincare"), modality=modality, sfreq=sfreq)
     return Pipeline(
         [

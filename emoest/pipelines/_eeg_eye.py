@@ -99,7 +99,7 @@ def make_eeg_eye_pipeline(
     sfreq: float | None = None,
     random_state: int | None = 0,
 ) -> Pipeline:
-    """Make the system of Wu et al. [1]_: filters, 12 features, min-max within each subject, a mixture and the DGNN.
+    """Make the system of Wu et al.: filters, 12 features, min-max within each subject, a mixture and the DGNN.
 
     The signals may have any rates, and must be on one clock (see `synchronize`). Rows should last 2 s or more. Features
     of fixations, saccades, blinks and pupil size are added from the unfiltered signals. Missing features are imputed.

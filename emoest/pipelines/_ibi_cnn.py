@@ -87,7 +87,7 @@ def ibi_cnn_search_space(prefix: str = "classifier__") -> dict[str, Any]:
 
     Parameters
     ----------
-    prefix : str, default="classifier__"
+    prefix : str, default ``"classifier__"``
         The path to the network. The default suits `make_ibi_cnn_pipeline`, and ``""`` a bare `IBICNNClassifier`.
 
     Returns

@@ -117,7 +117,7 @@ def make_wearable_pipeline(
     mains: float | None = 50.0,
     sfreq: float | None = None,
 ) -> Pipeline:
-    """Make the wearable system of Liu et al. [1]_: filters, HHT, 14 features, their selection and two SVMs.
+    """Make the wearable system of Liu et al.: filters, HHT, 14 features, their selection and two SVMs.
 
     The signals may have any rates. Missing features are imputed, and classes are weighted equally.
 

@@ -56,7 +56,7 @@ def judge(result: EvaluationResult, simulated: bool) -> Verdict:
         sentence += f", counting only the {coverage:.1%} of rows on which the model did not abstain"
     if leak_notes(result):
         headline = "A leak was found"
-        sentence = f"test data leaked into training, so do not trust this score: {sentence}"
+        sentence = f"the model could use something other than the class, so do not trust this score: {sentence}"
     if simulated:
         headline = f"Simulated data: {headline.lower()}"
         sentence += "; simulated data shows that the pipeline runs, and says nothing about accuracy on people"

@@ -139,7 +139,7 @@ def test_the_inner_folds_of_a_search_keep_subjects_apart(calls, cv):
     assert len(calls("fit")) == 4 * (2 * 3 + 1)
     for (train, _), (test, _) in zip(calls("fit"), calls("predict"), strict=True):
         assert not set(train.subjects) & set(test.subjects)
-    assert result.best_params == [{"setting": "0"}] * 4
+    assert result.best_params == [{"setting": 0}] * 4
 
 
 def test_an_ungrouped_inner_split_is_reported():
