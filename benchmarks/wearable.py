@@ -42,7 +42,7 @@ def eegmat() -> None:
         "wearable, Fp1 and ECG": partial(make_wearable_pipeline, ["eeg", "ecg"], channel="Fp1"),
         "the same, the paper's HHT": partial(make_wearable_pipeline, ["eeg", "ecg"], channel="Fp1", denoising="paper"),
         "wearable, Fp1 alone": partial(make_wearable_pipeline, "eeg", channel="Fp1"),
-        "16-channel rival": partial(make_multichannel_eeg_pipeline, SIXTEEN),
+        "16-channel rival": partial(make_multichannel_eeg_pipeline, "eeg", channels=SIXTEEN),
     }
     for name, make in systems.items():
         rows = [_score(make(level), X, y) | _time(make(level), X, y) for level in ("none", "unlabelled")]

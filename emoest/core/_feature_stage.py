@@ -186,6 +186,7 @@ class WindowFeatures(FeatureStage):
         signal = self._signal(recording)
         first, lengths = signal._locate(onsets, durations)
         was_flat = recorded_flat(signal, onsets, onsets + durations)
+        signal = signal.replace()  # Samples on disk or in a cache are fetched once, not for each block.
         blocks = [rows for length, alike in group_rows(lengths) for rows in _blocks(alike, signal.n_channels * length)]
         parts = [
             self._block(signal._gather(first[rows], lengths[rows[0]]), signal.sfreq, was_flat[rows]) for rows in blocks
