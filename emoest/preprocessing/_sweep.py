@@ -4,6 +4,7 @@ A recursion cannot be vectorised along time, so several stretches are run side b
 them keeps its states in memory and is several times slower.
 """
 
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -20,7 +21,7 @@ _NEGLIGIBLE = 1e-150
 _FLUSH_SAMPLES = 256
 
 
-def _emit(context: Any, builder: Any, signature: Any, arguments: Any, width: int) -> None:
+def _emit(width: int, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     sections, x, levels = (
         context.make_array(kind)(context, builder, value)
         for kind, value in zip(signature.args[:3], arguments, strict=False)
@@ -77,7 +78,7 @@ def _make_sweep(width: int) -> Any:
     def sweep(typing_context: Any, sections: Any, x: Any, levels: Any, backwards: Any) -> Any:
         if any(array.layout != "C" or array.dtype != types.float64 for array in (sections, x, levels)):
             return None
-        return types.void(sections, x, levels, types.boolean), lambda *arguments: _emit(*arguments, width=width)
+        return types.void(sections, x, levels, types.boolean), partial(_emit, width)
 
     return sweep
 
