@@ -31,11 +31,11 @@ _TASK_S = 120.0
 
 def _read(file: Path) -> Recording:
     try:
-        samples = np.array(file.read_text(encoding="utf-8-sig").split(), dtype=np.float64)
+        samples = np.array([float(line) for line in file.read_text(encoding="utf-8-sig").splitlines() if line.strip()])
+        if not len(samples) or not all(sample.is_integer() for sample in samples):
+            raise ValueError("whole numbers are expected, one on each line")
     except ValueError as error:
         raise ValueError(f"{_OWNER}: {file} is not a list of sample numbers ({error}); download it again.") from None
-    if not len(samples) or not np.isfinite(samples).all():
-        raise ValueError(f"{_OWNER}: {file} is empty or damaged; download it again, or remove it.")
     subject, condition = file.parts[-3:-1]
     return Recording({}, subject, f"{subject}_{condition}", events={BEATS: np.unique(samples) / _SFREQ})
 

@@ -1,6 +1,7 @@
 """One subject of WESAD, from the official pickle or from the wristband's own export."""
 
 import math
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from ..core._signal import Signal, freeze
 from ..io._error import ReadError
 from ..io._read import read_recording
 from ..io._table import read_table
+from ..io._text import head_text
 from ._pickles import pickled_array, read_pickle
 
 OWNER = "load_wesad"
@@ -90,12 +92,16 @@ def _read_ratings(file: Path) -> dict[int, list[tuple[float, float]]]:
     """Return valence and arousal by label, for each time that the condition was given."""
     if not file.is_file():
         return {}
-    lines = file.read_text(encoding="utf-8-sig", errors="replace").splitlines()
-    rows = [[cell.strip('#" ').lower() for cell in line.split(";")] for line in lines]
+    lines = head_text(file.read_bytes()).splitlines()
+    separator = max(";\t,", key="".join(lines).count)  # A spreadsheet may have saved it with another.
+    rows = [[cell.strip('#" ').lower() for cell in line.split(separator)] for line in lines]
     order = [cell.rstrip(" 12") for row in rows if row[0] == "order" for cell in row[1:]]
     labels = [_RATED[name] for name in order if name in _RATED]
     answers = [(number, row) for number, row in enumerate(rows, start=1) if row[0] == "dim"]
-    if len(answers) != len(labels):
+    if not labels or len(answers) != len(labels):
+        warnings.warn(
+            f"{OWNER}: {file} has no DIM row for each condition of ORDER, so it gives no ratings.", stacklevel=2
+        )
         return {}
     ratings: dict[int, list[tuple[float, float]]] = {}
     for label, (number, row) in zip(labels, answers, strict=True):

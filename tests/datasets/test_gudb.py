@@ -56,3 +56,10 @@ def test_the_real_hearts_beat_faster_in_the_maths_test(real_data):
 def test_subjects_are_chosen_by_name_or_number(corpus, tmp_path):
     for subjects in (1, "subject_01"):
         assert set(load_gudb(corpus, subjects=subjects, to_disk=tmp_path / "store")[2]) == {"subject_01"}
+
+
+@pytest.mark.parametrize("content", ["250\n1.250\n", "250\n1 250\n"])
+def test_thousands_separators_are_not_misread(corpus, content):
+    next(corpus.rglob("subject_01/maths/annotation_cs.tsv")).write_text(content)
+    with pytest.raises(ValueError, match="not a list of sample numbers"):
+        load_gudb(corpus)

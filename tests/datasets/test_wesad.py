@@ -73,3 +73,15 @@ def test_a_real_wrist_has_the_windows_that_its_segments_allow(real_data):
     # The conditions last 1144, 615 and 362 s.
     assert np.bincount(y).tolist() == [0, 109, 56, 31]
     assert np.median(np.linalg.norm(X.to_array("acc"), axis=1)) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize(("separator", "encoding"), [(";", "utf-8"), (",", "utf-8-sig"), ("\t", "utf-16")])
+def test_ratings_survive_a_spreadsheet(tmp_path, separator, encoding):
+    from emoest.datasets._wesad_files import _read_ratings
+
+    file, text = tmp_path / "S2_quest.csv", "# ORDER;Base;TSST\n# DIM;7;2\n# DIM;3;8\n"
+    file.write_text(text.replace(";", separator), encoding)
+    assert _read_ratings(file) == {1: [(7, 2)], 2: [(3, 8)]}
+    file.write_text("# ORDER;Base;TSST\n# DIM;7;2\n")
+    with pytest.warns(UserWarning, match="gives no ratings"):
+        assert _read_ratings(file) == {}
