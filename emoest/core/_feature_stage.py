@@ -11,7 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._cache import digest
-from ._gaps import is_flat
+from ._gaps import is_flat, is_whole
 from ._grouping import group_rows
 from ._input import Batch
 from ._memo import memoise_in_process, memoise_rows, stage_key
@@ -199,8 +199,7 @@ class WindowFeatures(FeatureStage):
             return np.full((n_rows, len(self._feature_names()) * (n_channels if self._per_channel else 1)), np.nan)
         windows = np.ascontiguousarray(windows, dtype=np.float64)
         with np.errstate(all="ignore"):
-            # A product with ones finds NaN and infinity several times faster than isfinite does.
-            bad = ~np.isfinite(windows.reshape(-1, n_times) @ np.ones(n_times)).reshape(n_rows, n_channels)
+            bad = ~is_whole(windows)
             if bad.any():
                 windows = np.where(bad[..., np.newaxis], 0.0, windows)
             if self._flat_is_bad:

@@ -27,6 +27,14 @@ def flat_runs(x: FloatArray, min_length: int) -> IntArray:
     return runs[runs[:, 1] - runs[:, 0] >= min_length]
 
 
+def is_whole(x: FloatArray) -> BoolArray:
+    """Tell which series along the last axis hold no gap."""
+    n_times = x.shape[-1]
+    # A product with ones finds NaN and infinity several times faster than isfinite does.
+    with np.errstate(all="ignore"):
+        return np.isfinite(x.reshape(-1, n_times) @ np.ones(n_times, x.dtype)).reshape(x.shape[:-1])
+
+
 def is_flat(x: FloatArray) -> BoolArray:
     """Tell which series along the last axis hold one value throughout."""
     flat = np.asarray((x[..., 0] == x[..., -1]) & (x[..., 0] == x[..., x.shape[-1] // 2]))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..core._calibration import CALIBRATION_LEVELS, check_calibration, declared_levels
+from ..core._calibration import CALIBRATION_LEVELS, calibration_level, check_calibration, declared_levels
 from ._audit import LeakageWarning, describe_leaks, describe_lengths, find_leaks
 from ._folds import Task
 from ._plan import make_splits, make_task
@@ -139,7 +139,7 @@ def make_single_task(
     calibration_time: float | None,
 ) -> Task:
     """Check the estimator against the level allowed, and return the task with its one calibration time."""
-    declared = max(declared_levels(estimator), key=CALIBRATION_LEVELS.index)
+    declared = calibration_level(estimator)
     allowed = "labelled" if calibration is None else check_calibration(calibration, "evaluate")
     if CALIBRATION_LEVELS.index(declared) > CALIBRATION_LEVELS.index(allowed):
         raise ValueError(

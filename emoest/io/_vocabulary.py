@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from ..core._signal import spell_unit
 from ..core._typing import FloatArray
 
 TRIGGER = "trigger"
@@ -54,7 +55,7 @@ _UNIT_MODALITIES = {"uS": "eda", "nS": "eda", "degC": "temp", "g": "acc", "mg": 
 
 def standard_unit(unit: str | None) -> str | None:
     """Return a unit in its usual ASCII spelling, or None if it says nothing."""
-    text = (unit or "").strip().rstrip("*").replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
+    text = (spell_unit(unit) or "").strip().rstrip("*")
     # In capitals, microsiemens is the only reading: a column of microseconds is no channel.
     return "uS" if text in ("US", "\N{GREEK CAPITAL LETTER MU}S") else _SPELLINGS.get(text.lower(), text)
 

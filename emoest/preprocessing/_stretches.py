@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core._gaps import apply_between_gaps, true_runs
+from ..core._gaps import apply_between_gaps, is_whole, true_runs
 from ..core._kernels import kernel
 from ..core._typing import FloatArray, IntArray
 
@@ -15,10 +15,7 @@ _STRAIGHT_PERIODS = 0.25
 def find_stretches(data: FloatArray) -> IntArray:
     """Return the channel, start and stop of each gap-free stretch of ``(n_channels, n_times)``, a row each."""
     n_channels, n_times = data.shape
-    with np.errstate(all="ignore"):
-        # A product with ones finds NaN and infinity several times faster than isfinite does.
-        whole = np.isfinite(data @ np.ones(n_times, data.dtype)).all()
-    if whole:
+    if is_whole(data).all():
         return np.column_stack([np.arange(n_channels), np.tile([0, n_times], (n_channels, 1))])
     # An extra column ends each channel's last run, so that all channels are searched at once.
     runs = true_runs(np.pad(np.isfinite(data), ((0, 0), (0, 1))).ravel())
